@@ -1,0 +1,1 @@
+"""The edges: files, configuration, Kafka clients and Prometheus."""

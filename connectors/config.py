@@ -1,0 +1,116 @@
+"""Settings: a TOML file, then `EBBWATCH_*` variables, then flags, each overriding the last."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import msgspec
+from msgspec import Meta, Struct
+
+from ..models.events.schema import Currency, Name
+from ..models.liquidity import EntityPolicy, Policy
+from .errors import UsageError
+from .rulebooks import load_rulebook
+
+CONFIG_FORMAT = 1
+_ENV_PREFIX = "EBBWATCH_"
+
+
+class EntitySettings(Struct, frozen=True, forbid_unknown_fields=True):
+    """What one entity sets differently from the top level."""
+
+    rulebook: str | None = None
+    timezone: str | None = None
+    currency: Currency | None = None
+    auto_settle: bool | None = None
+    duplicate_window: Annotated[int, Meta(ge=1)] | None = None
+
+
+class Settings(Struct, frozen=True, forbid_unknown_fields=True):
+    """Everything that can be configured; docs/configuration.md explains each key."""
+
+    format: int = CONFIG_FORMAT
+    broker: str = "127.0.0.1:9092"
+    prefix: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}\Z")] = "ebbwatch"
+    partitions: Annotated[int, Meta(ge=1, le=1024)] = 4
+    listen: str = "127.0.0.1:9464"
+    session_timeout_s: Annotated[float, Meta(ge=1)] = 10.0
+    checkpoint_interval_s: Annotated[float, Meta(ge=0)] = 1.0
+    rulebook: str = "rbi-bank"
+    timezone: str = "Asia/Kolkata"
+    currency: Currency | None = None
+    auto_settle: bool = False
+    duplicate_window: Annotated[int, Meta(ge=1)] = 1_000_000
+    max_entities: Annotated[int, Meta(ge=1)] = 5_000
+    only_listed_entities: bool = False
+    entities: dict[Name, EntitySettings] = {}
+
+
+def load_settings(path: Path | None = None, **flags: object) -> Settings:
+    """Read the settings; a flag that is None was not given. Raises `UsageError`."""
+    if path is None and (named := os.environ.get(f"{_ENV_PREFIX}CONFIG")):
+        path = Path(named)
+    values = _read(path) if path else {}
+    values |= _from_environment(os.environ)
+    values |= {name: value for name, value in flags.items() if value is not None}
+    try:
+        return msgspec.convert(values, Settings, strict=False)
+    except msgspec.ValidationError as error:
+        raise UsageError(f"bad setting{f' (config {path})' if path else ''}: {error}") from None
+
+
+def load_policy(settings: Settings) -> Policy:
+    """Open the rulebooks and time zones that the settings name. Raises `UsageError`."""
+
+    def resolve(own: EntitySettings) -> EntityPolicy:
+        return EntityPolicy(
+            rulebook=load_rulebook(own.rulebook or settings.rulebook),
+            timezone=_zone(own.timezone or settings.timezone),
+            currency=own.currency or settings.currency,
+            auto_settle=settings.auto_settle if own.auto_settle is None else own.auto_settle,
+            duplicate_window=own.duplicate_window or settings.duplicate_window,
+        )
+
+    return Policy(
+        default=resolve(EntitySettings()),
+        entities={name: resolve(own) for name, own in settings.entities.items()},
+        max_entities=settings.max_entities,
+        only_listed_entities=settings.only_listed_entities,
+    )
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """`host:port` as a pair; a missing host is loopback. Raises `UsageError`."""
+    host, _, port = address.rpartition(":")
+    if not port.isdecimal() or int(port) > 65535:
+        raise UsageError(f"{address!r} is not an address: write it as HOST:PORT")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise UsageError(f"cannot read config {path}: {error}") from None
+    if values.get("format", CONFIG_FORMAT) != CONFIG_FORMAT:
+        raise UsageError(f"config {path} has format {values['format']!r}; this release reads {CONFIG_FORMAT}")
+    entities = values.get("entities")
+    for table in (values, *(entities.values() if isinstance(entities, dict) else ())):
+        if isinstance(table, dict) and str(table.get("rulebook", "")).endswith(".toml"):
+            table["rulebook"] = str(path.parent / table["rulebook"])
+    return values
+
+
+def _from_environment(environment: Mapping[str, str]) -> dict[str, str]:
+    names = {f"{_ENV_PREFIX}{name.upper()}": name for name in Settings.__struct_fields__}
+    return {name: environment[variable] for variable, name in names.items() if variable in environment}
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise UsageError(f"unknown timezone {name!r}: use a name such as Asia/Kolkata") from None

@@ -1,0 +1,1 @@
+"""Alert rules and what people look at."""

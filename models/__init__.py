@@ -1,0 +1,1 @@
+"""Events, the book, rulebooks and all the mathematics. No I/O, clock or `await`."""

@@ -1,0 +1,65 @@
+"""Bytes to events and back, with reasons that name the field."""
+
+import re
+from typing import Literal
+
+import msgspec
+
+from .schema import MAX_RECORD_BYTES, Event
+
+Code = Literal[
+    "malformed",
+    "invalid",
+    "oversized",
+    "bad_time",
+    "unknown_entity",
+    "over_capacity",
+    "wrong_topic",
+    "wrong_key",
+    "wrong_partition",
+]
+
+
+class Rejected(ValueError):
+    """One event is refused and nothing has changed. `code` is fit for a label, `reason` for a person."""
+
+    def __init__(self, code: Code, reason: str) -> None:
+        super().__init__(reason)
+        self.code: Code = code
+        self.reason = reason
+
+
+_decode = msgspec.json.Decoder(Event).decode
+_encode = msgspec.json.Encoder().encode
+_LOCATED = re.compile(r"(?s)(.*) - at `\$\.?([^`]*)`")
+_MISSING = re.compile(r"Object missing required field `(\w+)`")
+_MAX_REASON_CHARS = 300  # a reason may quote the input, which may be huge
+
+
+def decode_event(raw: bytes) -> Event:
+    """Read one record, or raise `Rejected`."""
+    if len(raw) > MAX_RECORD_BYTES:
+        raise Rejected("oversized", f"record is too large: {len(raw)} bytes, over {MAX_RECORD_BYTES}")
+    try:
+        event: Event = _decode(raw)
+    except msgspec.ValidationError as error:
+        raise Rejected("invalid", _name_the_field(str(error))[:_MAX_REASON_CHARS]) from None
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise Rejected("malformed", f"record is not valid JSON: {error}") from None
+    return event
+
+
+def encode_event(event: Event) -> bytes:
+    """Write one record."""
+    return _encode(event)
+
+
+def _name_the_field(message: str) -> str:
+    located = _LOCATED.fullmatch(message)
+    problem, path = located.groups() if located else (message, "")
+    if missing := _MISSING.fullmatch(problem):
+        problem = f".{missing[1]} is required"
+    if problem.startswith("."):  # our own checks, which start with the field
+        return (path + problem).lstrip(".")
+    problem = problem.replace("Invalid enum value", "unknown value").replace("`int`", "an integer")
+    return f"{path or 'record'}: {problem[0].lower()}{problem[1:]}"

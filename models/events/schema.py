@@ -1,0 +1,141 @@
+"""The events of the contract, as they stand on the wire."""
+
+from datetime import date, datetime
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from .products import DATED, Counterparty, HqlaLevel, Product
+
+MAX_RECORD_BYTES = 900_000  # leaves room for framing under Kafka's default 1 MB
+MAX_LEGS = 5_000
+MAX_NAME_CHARS = 128
+MAX_SNAPSHOT_PARTS = 10_000
+MAX_INSTALMENTS = 600
+MAX_AMOUNT_MINOR = 10**24
+_MIN_AMOUNT_MINOR = -MAX_AMOUNT_MINOR
+_FIRST_YEAR = 1900
+
+Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_CHARS)]
+Currency = Annotated[str, Meta(pattern=r"^[A-Z]{3}\Z")]
+Time = Annotated[datetime, Meta(tz=True)]
+Percent = Annotated[float, Meta(ge=-50, le=200)]
+Price = Annotated[float, Meta(ge=-1e12, le=1e12)]
+
+
+class Schedule(Struct, frozen=True, omit_defaults=True, gc=False):
+    """Instalments counted back from the leg's maturity, so a reversal names the same dates."""
+
+    instalments: Annotated[int, Meta(ge=1, le=MAX_INSTALMENTS)]
+    every_months: Annotated[int, Meta(ge=1, le=12)] = 1
+    method: Literal["annuity", "equal_principal", "bullet"] = "annuity"
+
+
+class Leg(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """A signed change in a balance: positive grows the position, asset or liability alike."""
+
+    amount_minor: int
+    rate_pct: Percent | None = None
+    schedule: Schedule | None = None
+    quantity: Annotated[float, Meta(ge=-1e15, le=1e15)] | None = None
+    account: Name | int | None = None
+    # From here on the fields are those of `Position`, in its order: the book slices its key from them.
+    product: Product
+    maturity: date | None = None
+    counterparty: Counterparty | None = None
+    stable: bool = False
+    digital: bool = False
+    operational: bool = False
+    encumbered: bool = False
+    hqla: HqlaLevel | None = None
+    currency: Currency | None = None
+    instrument: Name | None = None
+    interest: bool = False
+    withdrawable: bool = True
+    liquidity_line: bool = False
+    substandard: bool = False
+    low_risk: bool = False
+
+    def __post_init__(self) -> None:
+        if self.maturity is None and self.product in DATED:
+            raise ValueError(f".maturity is required for {self.product}")
+        if not _MIN_AMOUNT_MINOR < self.amount_minor < MAX_AMOUNT_MINOR:
+            raise ValueError(".amount_minor must be smaller than 10^24")
+        if self.schedule is not None:
+            if self.maturity is None or self.product not in DATED:
+                raise ValueError(f".schedule needs a product slotted by maturity, not {self.product}")
+            if self.maturity.year < _FIRST_YEAR:
+                raise ValueError(f".maturity of a schedule must not be before {_FIRST_YEAR}")
+
+
+Legs = Annotated[tuple[Leg, ...], Meta(max_length=MAX_LEGS)]
+
+
+class _Event(Struct, frozen=True, omit_defaults=True, gc=False, tag_field="type"):
+    pass
+
+
+class Transaction(_Event, frozen=True, tag="transaction"):
+    """Applies all its legs or none. `home_currency` is read only from the event that opens a book."""
+
+    id: Name
+    entity: Name
+    time: Time
+    legs: Legs
+    home_currency: Currency | None = None
+
+
+class Snapshot(_Event, frozen=True, tag="snapshot"):
+    """Replaces the entity's book once all its parts, which share an id, have arrived."""
+
+    id: Name
+    entity: Name
+    time: Time
+    legs: Legs
+    part: Annotated[int, Meta(ge=1)] = 1
+    parts: Annotated[int, Meta(ge=1, le=MAX_SNAPSHOT_PARTS)] = 1
+    home_currency: Currency | None = None
+
+    def __post_init__(self) -> None:
+        if self.part > self.parts:
+            raise ValueError(f".part is {self.part}, but parts is only {self.parts}")
+
+
+class Clock(_Event, frozen=True, tag="clock"):
+    """Moves the business date."""
+
+    id: Name
+    entity: Name
+    time: Time
+    home_currency: Currency | None = None
+
+
+class Tick(_Event, frozen=True, tag="tick"):
+    """A price, or a point on a yield curve."""
+
+    series: Name
+    time: Time
+    price: Price | None = None
+    open: Price | None = None
+    high: Price | None = None
+    low: Price | None = None
+    yield_pct: Percent | None = None
+    tenor_years: Annotated[float, Meta(ge=0, le=100)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.price is None and self.yield_pct is None:
+            raise ValueError(".price is required, or yield_pct and tenor_years in its place")
+        if self.yield_pct is not None and self.tenor_years is None:
+            raise ValueError(".tenor_years is required with yield_pct")
+
+
+class Spread(_Event, frozen=True, tag="spread"):
+    """A credit spread."""
+
+    series: Name
+    time: Time
+    spread_bp: Annotated[float, Meta(ge=-1e6, le=1e6)]
+
+
+BookEvent = Transaction | Snapshot | Clock
+Event = Transaction | Snapshot | Clock | Tick | Spread
