@@ -6,7 +6,8 @@ from typing import Annotated
 from typer import Option
 
 ConfigOption = Annotated[
-    Path | None, Option("--config", metavar="FILE", help="Settings in TOML. EBBWATCH_* and flags override it.")
+    Path | None,
+    Option("--config", metavar="FILE", help="Settings in TOML. EBBWATCH_* and flags override it."),
 ]
 RulebookOption = Annotated[
     str | None,

@@ -1,0 +1,99 @@
+"""Reads back what the workers wrote: the latest statements and the alert log."""
+
+import heapq
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from typing import Any
+
+import msgspec
+from kafka import TopicPartition
+from msgspec import Struct
+
+from ...models.liquidity.statement import Alert, Statement
+from ..config import Settings
+from ..errors import UsageError
+from .clients import explained, open_admin, open_consumer
+from .topics import Topics
+
+_STALL_TIMEOUT_S = 30.0  # without a record; a long topic may take any time in all
+
+
+class Status(Struct, frozen=True):
+    """`unreadable` says where a record is not what a worker writes."""
+
+    entities: dict[str, Statement]
+    alerts: list[Alert]
+    unreadable: list[str]
+
+
+def read_status(settings: Settings) -> Status:
+    """Read both topics up to their present end. Raises `UsageError`."""
+    topics = Topics(settings.prefix)
+    covered: dict[str, int] = {}
+    latest: dict[str, Any] = {}
+    logs: defaultdict[int, list[Alert]] = defaultdict(list)
+    seen: set[bytes] = set()
+    unreadable: list[str] = []
+    for record in read_topics(settings, (topics.statements, topics.alerts)):
+        try:
+            if record.topic == topics.statements:
+                # A worker that has lost its partition may still write an older statement after a newer one.
+                entity = (record.key or b"").decode()
+                offset = int(dict(record.headers).get("offset") or -1)
+                if offset >= covered.get(entity, -1):
+                    covered[entity], latest[entity] = offset, record
+            elif record.key not in seen:
+                logs[record.partition].append(msgspec.json.decode(record.value or b"", type=Alert))
+                if record.key is not None:
+                    seen.add(record.key)
+        except (ValueError, msgspec.DecodeError) as error:
+            unreadable.append(_describe(record, error))
+    entities = {}
+    for entity, record in sorted(latest.items()):
+        try:
+            if record.value is not None:
+                entities[entity] = msgspec.json.decode(record.value, type=Statement)
+        except (ValueError, msgspec.DecodeError) as error:
+            unreadable.append(_describe(record, error))
+    alerts = heapq.merge(*(logs[partition] for partition in sorted(logs)), key=lambda alert: alert.time)
+    return Status(entities, list(alerts), unreadable)
+
+
+def read_topics(settings: Settings, names: Iterable[str]) -> Iterator[Any]:
+    """Every record that the topics hold now, each partition in order. Raises `UsageError`."""
+    partitions = _partitions(settings, list(names))
+    with closing(open_consumer(settings)) as consumer, explained(settings, "read the topics"):
+        consumer.assign(partitions)
+        starts = consumer.beginning_offsets(partitions)
+        ends = {part: end for part, end in consumer.end_offsets(partitions).items() if end > starts[part]}
+        for part in partitions:
+            consumer.seek(part, starts[part])
+        consumer.pause(*(part for part in partitions if part not in ends))
+        progressed = time.monotonic()
+        while ends:
+            for records in consumer.poll(timeout_ms=200).values():
+                yield from records
+                progressed = time.monotonic()
+            for part in [part for part, end in ends.items() if (consumer.position(part) or 0) >= end]:
+                consumer.pause(part)
+                del ends[part]
+            if ends and time.monotonic() - progressed > _STALL_TIMEOUT_S:
+                stalled = ", ".join(f"{part.topic}/{part.partition}" for part in ends)
+                raise UsageError(f"the broker at {settings.broker} stopped sending {stalled}")
+
+
+def _partitions(settings: Settings, names: list[str]) -> list[TopicPartition]:
+    with closing(open_admin(settings)) as admin, explained(settings, "list the topics"):
+        described = {topic["name"]: len(topic["partitions"]) for topic in admin.describe_topics()}
+    for name in names:
+        if name not in described:
+            prefixes = sorted(n.removesuffix(".statements") for n in described if n.endswith(".statements"))
+            hint = f"prefixes in use: {', '.join(prefixes[:10])}" if prefixes else "start `ebbwatch worker`"
+            raise UsageError(f"the broker at {settings.broker} has no topic {name} ({hint})")
+    return [TopicPartition(name, index) for name in names for index in range(described[name])]
+
+
+def _describe(record: Any, error: Exception) -> str:
+    return f"{record.topic}/{record.partition}/{record.offset}: {error}"

@@ -1,0 +1,93 @@
+"""The topics' names and settings, and which partition a key belongs to."""
+
+import time
+from contextlib import closing, suppress
+from functools import lru_cache
+
+from kafka import KafkaAdminClient
+from kafka.errors import TopicAlreadyExistsError
+from kafka.partitioner import murmur2
+
+from ..config import Settings
+from ..errors import UsageError
+from .clients import explained, open_admin
+
+_VISIBLE_TIMEOUT_S = 30.0  # a new topic reaches each broker's metadata some time after it is created
+_BROKER_DEFAULT = -1
+
+
+class Topics:
+    """The topic names under one prefix."""
+
+    def __init__(self, prefix: str) -> None:
+        self.transactions = f"{prefix}.transactions"
+        self.ticks = f"{prefix}.ticks"
+        self.spreads = f"{prefix}.spreads"
+        self.statements = f"{prefix}.statements"
+        self.alerts = f"{prefix}.alerts"
+        self.dead_letters = f"{prefix}.dead-letters"
+        self.state = f"{prefix}.state"
+        self.faults = f"{prefix}.faults"
+
+
+@lru_cache(maxsize=16_384)
+def partition_for(key: str, partitions: int) -> int:
+    """The partition that Kafka's Java producer picks for this key."""
+    hashed: int = murmur2(key.encode())
+    return (hashed & 0x7FFFFFFF) % partitions
+
+
+def ensure_topics(settings: Settings) -> dict[str, int]:
+    """Create the topics that are missing, and return each topic's partition count. Raises `UsageError`."""
+    topics = Topics(settings.prefix)
+    configs = _configs(topics)
+    with closing(open_admin(settings)) as admin, explained(settings, "create the topics"):
+        existing = set(admin.list_topics())
+        # This one goes first: whoever wins a race for it sets the count for all the others.
+        if topics.transactions not in existing:
+            _create(admin, topics.transactions, settings.partitions, configs[topics.transactions])
+        partitions = _await_partitions(admin, [topics.transactions])[topics.transactions]
+        for name, config in configs.items():
+            if name not in existing and name != topics.transactions:
+                _create(admin, name, partitions, config)
+        return _await_partitions(admin, list(configs))
+
+
+def _configs(topics: Topics) -> dict[str, dict[str, str]]:
+    # The broker's clock, kept in the log, judges "too far in the future" the same way on every reading.
+    inputs = {"message.timestamp.type": "LogAppendTime"}
+    compacted = {"cleanup.policy": "compact"}
+    return {
+        topics.transactions: inputs,
+        topics.ticks: inputs,
+        topics.spreads: inputs,
+        topics.statements: compacted,
+        topics.alerts: {"retention.ms": "-1"},
+        topics.dead_letters: {"max.message.bytes": str(4 * 1024 * 1024)},
+        topics.state: compacted,
+        topics.faults: compacted,
+    }
+
+
+def _create(admin: KafkaAdminClient, name: str, partitions: int, config: dict[str, str]) -> None:
+    options = {"num_partitions": partitions, "replication_factor": _BROKER_DEFAULT, "configs": config}
+    with suppress(TopicAlreadyExistsError):
+        admin.create_topics({name: options})
+
+
+def _await_partitions(admin: KafkaAdminClient, names: list[str]) -> dict[str, int]:
+    deadline = time.monotonic() + _VISIBLE_TIMEOUT_S
+    while True:
+        counts = {
+            topic["name"]: len(topic["partitions"])
+            for topic in admin.describe_topics(names)
+            if topic["partitions"] and not topic["error_code"]
+        }
+        missing = [name for name in names if name not in counts]
+        if not missing:
+            return counts
+        if time.monotonic() > deadline:
+            raise UsageError(
+                f"the broker does not show {', '.join(missing)}: check this client's permissions"
+            )
+        time.sleep(0.1)
