@@ -40,8 +40,8 @@ class Leg(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     quantity: Annotated[float, Meta(ge=-1e15, le=1e15)] | None = None
     account: Name | int | None = None
     # From here on the fields are those of `Position`, in its order: the book slices its key from them.
-    product: Product
     maturity: date | None = None
+    product: Product
     counterparty: Counterparty | None = None
     stable: bool = False
     digital: bool = False

@@ -1,0 +1,107 @@
+"""The liquidity coverage ratio, in exact integers.
+
+With the levels after haircuts, a cap c on level 2B and a cap C on all of level 2:
+
+    X = max(2B - c/(1-c) (L1 + 2A), 2B - c/(1-C) L1, 0)
+    Y = max(2A + 2B - X - C/(1-C) L1, 0)
+    HQLA = L1 + 2A + 2B - X - Y
+    net outflows = outflows - min(inflows, cap x outflows)
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+
+from ..events.products import OUTFLOWS
+from ..rulebook.rulebook import WHOLE_BP, Rulebook, Rules
+from .arithmetic import divide, percent
+from .book import Position
+from .lcr_lines import LcrLines, Line
+from .measure import Reading
+from .slotting import read_slots
+from .statement import Lcr, LcrLine
+
+
+class Coverage:
+    """Totals by kind are in minor units times basis points."""
+
+    # A unit of level 1 admits up to one more of level 2, and a stressed outflow weighs up to two.
+    sensitivity = 4
+
+    def __init__(self, rulebook: Rulebook, rules: Rules, as_of: date) -> None:
+        self.sums: defaultdict[Line, int] = defaultdict(int)
+        self._lines = LcrLines(rulebook, rules, as_of)
+        self.edges = self._lines.edges
+        self._slots = read_slots(rules)
+        self._horizon_days = rules.whole("lcr.horizon_days")
+        self._cap_2b_bp = rules.bp("lcr.cap.level_2b_pct")
+        self._cap_2_bp = rules.bp("lcr.cap.level_2_pct")
+        self._cap_inflows_bp = rules.bp("lcr.cap.inflows_pct")
+        # A multiple of every divisor in the formula, so that nothing is rounded.
+        self._common = WHOLE_BP * (WHOLE_BP - self._cap_2b_bp) * (WHOLE_BP - self._cap_2_bp)
+        self._scale = self._common * WHOLE_BP
+
+    def lines(self, position: Position) -> list[Line]:
+        line = self._lines.line(position)
+        return [line] if line else []
+
+    def readings(self) -> Mapping[str, Reading]:
+        totals = self._totals(self._balances())
+        return {"lcr": (self._hqla(totals), self._net_outflows(totals), self._scale)}
+
+    def report(self) -> Lcr:
+        """The ratio and what it is made of."""
+        balances = self._balances()
+        totals = self._totals(balances)
+        hqla, net_outflows = self._hqla(totals), self._net_outflows(totals)
+        levels = totals["level_1"] + totals["level_2a"] + totals["level_2b"]
+        return Lcr(
+            hqla_minor=divide(hqla, self._scale),
+            outflows_minor=divide(totals["outflow"], WHOLE_BP),
+            inflows_minor=divide(totals["inflow"], WHOLE_BP),
+            net_outflows_minor=divide(net_outflows, self._scale),
+            ratio_pct=percent(hqla, net_outflows),
+            level_1_minor=divide(totals["level_1"], WHOLE_BP),
+            level_2a_minor=divide(totals["level_2a"], WHOLE_BP),
+            level_2b_minor=divide(totals["level_2b"], WHOLE_BP),
+            cap_deduction_minor=divide(levels * self._common - hqla, self._scale),
+            lines=[
+                LcrLine(
+                    line=f"{'hqla' if kind.startswith('level') else kind}:{name}",
+                    amount_minor=amount_minor,
+                    factor_pct=factor_bp / 100,
+                    weighted_minor=divide(amount_minor * factor_bp, WHOLE_BP),
+                )
+                for (kind, name), factor_bp in self._lines.factors_bp.items()
+                if (amount_minor := balances.get((kind, name)))
+            ],
+        )
+
+    def _balances(self) -> Mapping[Line, int]:
+        balances = self.sums.copy()
+        for (kind, name), amount_minor in self.sums.items():
+            if kind == "slotted":
+                del balances[kind, name]
+                due_minor = self._slots[name].due_by(amount_minor, self._horizon_days)
+                balances["outflow" if name in OUTFLOWS else "inflow", "stressed"] += due_minor
+        return balances
+
+    def _totals(self, balances: Mapping[Line, int]) -> Mapping[str, int]:
+        totals: defaultdict[str, int] = defaultdict(int)
+        factors_bp = self._lines.factors_bp
+        for line, amount_minor in balances.items():
+            totals[line[0]] += amount_minor * factors_bp[line]
+        return totals
+
+    def _hqla(self, totals: Mapping[str, int]) -> int:
+        levels = [totals[level] * self._common for level in ("level_1", "level_2a", "level_2b")]
+        one, two_a, two_b = (max(level, 0) for level in levels)  # overdrawn cash is not a cap of its own
+        outside_2b_bp, outside_2_bp = WHOLE_BP - self._cap_2b_bp, WHOLE_BP - self._cap_2_bp
+        room_2b = min((one + two_a) * self._cap_2b_bp // outside_2b_bp, one * self._cap_2b_bp // outside_2_bp)
+        over_2b = max(two_b - room_2b, 0)
+        over_2 = max(two_a + two_b - over_2b - one * self._cap_2_bp // outside_2_bp, 0)
+        return sum(levels) - over_2b - over_2
+
+    def _net_outflows(self, totals: Mapping[str, int]) -> int:
+        outflows, inflows = max(totals["outflow"], 0) * self._common, max(totals["inflow"], 0) * self._common
+        return outflows - min(inflows, outflows * self._cap_inflows_bp // WHOLE_BP)

@@ -1,0 +1,99 @@
+"""Limits, and the watch that judges them after every event without recomputing them.
+
+A limit's slack is how far it is from flipping. Slack moves by at most a known multiple of what is
+posted, so until enough has been posted to use up a measure's least slack, none of its limits can
+have flipped. Skipping those checks therefore never changes an alert.
+"""
+
+from collections.abc import Iterator, Sequence
+
+from msgspec import Struct
+
+from ..rulebook.rulebook import MEASURES, WHOLE_BP, Rules
+from .arithmetic import percent
+from .book import UNBOUNDED
+from .measure import Measure, Reading
+from .statement import Verdict
+
+WARNING_PREFIX = "warning:"
+_ROUNDING_MINOR = 64  # slotting rounds each product to the paisa, which slack must allow for
+
+
+class Limit(Struct, frozen=True):
+    """A bound on a ratio. A mismatch limit of 5% is a floor of -5% on the gap."""
+
+    name: str
+    ratio: str
+    threshold_bp: int
+    floor: bool
+    mismatch: bool
+
+    def slack(self, reading: Reading) -> int:
+        """Negative exactly when breached; in the reading's units times basis points."""
+        numerator, denominator, _ = reading
+        margin = numerator * WHOLE_BP - self.threshold_bp * denominator
+        # A gap that is not negative passes, and so does a ratio with nothing to divide by.
+        excuse = numerator if self.mismatch else -denominator
+        return max(margin if self.floor else -margin, excuse * WHOLE_BP)
+
+    def verdict(self, reading: Reading) -> Verdict:
+        """Headroom rounds down, so that finding the shortfall is always enough."""
+        numerator, denominator, scale = reading
+        margin = numerator * WHOLE_BP - self.threshold_bp * denominator
+        breached = self.slack(reading) < 0
+        headroom_minor = (margin if self.floor else -margin) // (scale * WHOLE_BP)
+        return Verdict(
+            limit=self.name,
+            value=percent(numerator, denominator),
+            threshold=self.threshold_bp / 100,
+            breached=breached,
+            headroom_minor=headroom_minor if breached == (headroom_minor < 0) else None,
+        )
+
+
+def limits_on(ratio: str, rules: Rules) -> Iterator[Limit]:
+    """A ratio's warning level and its limit, where the rulebook sets them."""
+    measure = ratio.partition(":")[0]
+    mismatch = measure == "mismatch"
+    for level, name in (("warning", WARNING_PREFIX + ratio), ("limit", ratio)):
+        if (key := f"limits.{ratio}.{level}") in rules.values:
+            threshold_bp = -rules.bp(key) if mismatch else rules.bp(key)
+            yield Limit(name, ratio, threshold_bp, mismatch or MEASURES[measure] == "floor", mismatch)
+
+
+class Watch:
+    """The limits of some measures. `moved_minor` is all that has been posted since it was made."""
+
+    def __init__(self, measures: Sequence[Measure], rules: Rules) -> None:
+        limited = [(m, [limit for r in m.readings() for limit in limits_on(r, rules)]) for m in measures]
+        self._groups = [(measure, limits) for measure, limits in limited if limits]
+        self.names = {limit.name for _, limits in self._groups for limit in limits}
+        self._due_minor = [0] * len(self._groups)
+        self.due_minor = 0  # the movement at which `flips` must next be asked
+
+    def flips(self, moved_minor: int, breached: set[str]) -> list[Verdict]:
+        """The limits whose state is no longer the one in `breached`."""
+        flipped = []
+        for index, (measure, limits) in enumerate(self._groups):
+            if moved_minor < self._due_minor[index]:
+                continue
+            readings = measure.readings()
+            least_minor = UNBOUNDED
+            for limit in limits:
+                reading = readings[limit.ratio]
+                slack = limit.slack(reading)
+                if (slack < 0) != (limit.name in breached):
+                    flipped.append(limit.verdict(reading))
+                pace = reading[2] * measure.sensitivity * (WHOLE_BP + abs(limit.threshold_bp))
+                least_minor = min(least_minor, abs(slack) // pace)
+            self._due_minor[index] = moved_minor + least_minor - _ROUNDING_MINOR
+        self.due_minor = min(self._due_minor, default=UNBOUNDED)
+        return flipped
+
+    def verdicts(self) -> list[Verdict]:
+        """Where every limit stands."""
+        verdicts: list[Verdict] = []
+        for measure, limits in self._groups:
+            readings = measure.readings()
+            verdicts += (limit.verdict(readings[limit.ratio]) for limit in limits)
+        return verdicts

@@ -1,0 +1,26 @@
+"""The choices that decide an entity's figures."""
+
+from zoneinfo import ZoneInfo
+
+from msgspec import Struct
+
+from ..rulebook import Rulebook
+
+
+class EntityPolicy(Struct, frozen=True, kw_only=True):
+    """How one entity's book is kept."""
+
+    rulebook: Rulebook
+    timezone: ZoneInfo = ZoneInfo("Asia/Kolkata")
+    currency: str | None = None  # None: as the event that opens the book says, else INR
+    auto_settle: bool = False
+    duplicate_window: int = 1_000_000
+
+
+class Policy(Struct, frozen=True, kw_only=True):
+    """Which entities are accepted, and how each is kept."""
+
+    default: EntityPolicy
+    entities: dict[str, EntityPolicy] = {}
+    max_entities: int = 5_000
+    only_listed_entities: bool = False

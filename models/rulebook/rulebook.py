@@ -1,0 +1,75 @@
+"""A rulebook, and the figures of it that are in force on a day."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+WHOLE_BP = 10_000  # 100%: shares are integer basis points, so that every test is exact
+
+# Every measure that can carry a limit, and whether the limit is a floor or a ceiling.
+MEASURES: dict[str, Literal["floor", "ceiling"]] = {
+    "mismatch": "ceiling",
+    "lcr": "floor",
+}
+
+
+class Bucket(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """A maturity bucket and its upper edge, which it includes. The last one has no edge."""
+
+    name: Annotated[str, Meta(pattern=r"^[a-z0-9_]{1,32}\Z")]
+    days: Annotated[int, Meta(ge=1, le=36_600)] | None = None
+    months: Annotated[int, Meta(ge=1, le=1_200)] | None = None
+
+
+class Figure(Struct, frozen=True, forbid_unknown_fields=True):
+    """One value of a rule, from a date on. `confirmed` is false until it has been seen in a source."""
+
+    value: Decimal
+    since: date | None = None
+    source: str = ""
+    confirmed: bool = True
+
+
+class Rules:
+    """The figures in force on one day, by dotted name."""
+
+    def __init__(self, values: dict[str, Decimal]) -> None:
+        self.values = values
+
+    def bp(self, name: str) -> int:
+        """A percentage, in basis points."""
+        return int(self.values[name] * 100)
+
+    def whole(self, name: str) -> int:
+        """A count of days, months or years."""
+        return int(self.values[name])
+
+    def table_bp(self, table: str) -> dict[str, int]:
+        """Every percentage of a table, by its name there."""
+        start = f"{table}."
+        return {name.removeprefix(start): self.bp(name) for name in self.values if name.startswith(start)}
+
+
+class Rulebook(Struct, frozen=True, kw_only=True):
+    """Buckets, slotting rules, factors and limits. Each figure's values are in order of date."""
+
+    name: str
+    title: str
+    buckets: tuple[Bucket, ...]
+    mismatch_basis: Literal["cumulative", "bucket"]
+    lcr_method: Literal["bank", "nbfc"]
+    sources: dict[str, str]
+    figures: dict[str, tuple[Figure, ...]]
+
+    def on(self, day: date) -> Rules:
+        """The figures in force on `day`."""
+        return Rules(
+            {
+                name: figure.value
+                for name, history in self.figures.items()
+                for figure in history
+                if figure.since is None or figure.since <= day
+            }
+        )
