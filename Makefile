@@ -1,0 +1,49 @@
+# Every target does its own set-up, so each works on a fresh clone.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+KAFKA_POM := tests/support/kafka-pom.xml
+KAFKA := .cache/kafka/.fetched
+FOLDERS := cli connectors dashboards models streams
+# mypy and import-linter cannot follow the folder mapping in pyproject.toml, so they get a tree of links.
+LINKS := .cache/links
+
+.PHONY: help setup demo test check kafka constraints
+
+help: ## List the targets
+	@sed -n 's/^\([a-z]*\):.*## /\1	/p' Makefile | expand -t 14
+
+setup: $(INSTALLED) ## Build .venv
+
+demo: setup ## Watch a simulated bank suffer a deposit run (ARGS="--seed 2")
+	@exec $(BIN)/ebbwatch demo $(ARGS)
+
+test: setup $(if $(filter kafka,$(EBBWATCH_TEST_BROKER)),kafka) ## Run the tests (ARGS="-k ladder")
+	$(BIN)/pytest $(ARGS)
+
+check: setup ## Lint, format, types and import layers
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@mkdir -p $(LINKS)/ebbwatch && touch $(LINKS)/ebbwatch/__init__.py
+	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder $(LINKS)/ebbwatch/$$folder; done
+	cd $(LINKS) && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p ebbwatch
+	cd $(LINKS) && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+
+kafka: $(KAFKA) ## Fetch Apache Kafka for the tests (needs Java 17 and Maven)
+
+constraints: setup ## Pin what .venv holds of our dependencies in constraints.txt
+	$(BIN)/python .ci/constraints.py > constraints.txt.new && mv constraints.txt.new constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("ebbwatch needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
+
+# Order-only: an existing .venv is updated, never rebuilt.
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[demo,dev]'
+	@touch $@
+
+$(KAFKA): $(KAFKA_POM)
+	rm -rf $(@D)
+	mvn --batch-mode --quiet -f $< dependency:copy-dependencies -DincludeScope=runtime -DoutputDirectory="$(CURDIR)/$(@D)"
+	@touch $@
