@@ -1,0 +1,33 @@
+# Alertmanager for ebbwatch. Point the receivers at your pager and your treasury's channel.
+route:
+  receiver: on-call # an alert that no route claims pages someone rather than no one
+  group_by: [alertname, entity]
+  group_wait: 0s
+  group_interval: 5s # the longest that a further bucket, or the resolution, waits
+  repeat_interval: 1h
+  routes:
+    - matchers: ['alertname="EbbwatchWatchdog"']
+      receiver: heartbeat
+      group_interval: 1m
+      repeat_interval: 1m
+    - matchers: ['severity="warning"']
+      receiver: treasury
+      repeat_interval: 4h
+
+inhibit_rules:
+  # Once a limit is breached, its warning level is no news.
+  - source_matchers: ['level="limit"']
+    target_matchers: ['level="warning"']
+    equal: [entity, measure, bucket]
+
+receivers:
+  - name: on-call
+    webhook_configs:
+      - url: http://127.0.0.1:5001/on-call
+        send_resolved: true
+  - name: treasury
+    webhook_configs:
+      - url: http://127.0.0.1:5001/treasury
+        send_resolved: true
+  # Add a dead man's switch here: a service that pages when these messages stop.
+  - name: heartbeat

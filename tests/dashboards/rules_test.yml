@@ -1,0 +1,119 @@
+# Cases for `promtool test rules`. The clock starts at 0, and samples are 10 s apart.
+rule_files: [../../dashboards/prometheus/rules.yml]
+evaluation_interval: 10s
+
+tests:
+  - name: a mismatch pages with today's figures, outlasts a restart on another worker, and resolves when cured
+    interval: 10s
+    input_series:
+      - series: ebbwatch_limit_breached{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+        values: 0 1x5 stale
+      - series: ebbwatch_limit_value{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+        values: -1 -6 -7.25x4 stale
+      - series: ebbwatch_limit_headroom{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+        values: 9 -1 -125000000x4 stale
+      - series: ebbwatch_limit_threshold{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+        values: -5x6 stale
+      - series: ebbwatch_limit_last_breach_timestamp_seconds{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+        values: _ 5x5 stale
+      - series: ebbwatch_limit_last_breach_value{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+        values: _ -6x5 stale
+      - series: ebbwatch_limit_breached{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="b"}
+        values: _x50 0
+    alert_rule_test:
+      - {eval_time: 0s, alertname: EbbwatchMismatchBreach}
+      - eval_time: 60s
+        alertname: EbbwatchMismatchBreach
+        exp_alerts: &mismatch
+          - exp_labels:
+              {severity: critical, entity: bank, limit: "mismatch:day_1", measure: mismatch, bucket: day_1,
+               level: limit, currency: INR}
+            exp_annotations:
+              summary: A maturity mismatch limit is breached.
+              description: "bank: the gap in bucket day_1 reached -7.25% of outflows."
+              threshold: -5%
+              shortfall: INR 12.50 crore
+              runbook: docs/runbooks/EbbwatchMismatchBreach.md
+      - {eval_time: 60s, alertname: EbbwatchLcrBreach}
+      - {eval_time: 60s, alertname: EbbwatchLimitWarning}
+      - {eval_time: 490s, alertname: EbbwatchMismatchBreach, exp_alerts: *mismatch}
+      - {eval_time: 500s, alertname: EbbwatchMismatchBreach}
+
+  - name: an LCR breach that no scrape saw pages for 30 s with the figures at the crossing
+    interval: 10s
+    input_series:
+      - series: ebbwatch_limit_breached{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+        values: 0x6
+      - series: ebbwatch_limit_value{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+        values: 130x6
+      - series: ebbwatch_limit_threshold{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+        values: 100x6
+      - series: ebbwatch_limit_last_breach_timestamp_seconds{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+        values: _ _ 15x4
+      - series: ebbwatch_limit_last_breach_value{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+        values: _ _ 92.5x4
+      - series: ebbwatch_limit_last_breach_shortfall{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+        values: _ _ 750.25x4
+    alert_rule_test:
+      - {eval_time: 10s, alertname: EbbwatchLcrBreach}
+      - eval_time: 40s
+        alertname: EbbwatchLcrBreach
+        exp_alerts:
+          - exp_labels:
+              {severity: critical, entity: 'A "B" Bank', limit: lcr, measure: lcr, level: limit, currency: INR}
+            exp_annotations:
+              summary: The liquidity coverage ratio is below its minimum.
+              description: 'A "B" Bank: the LCR fell to 92.50%.'
+              threshold: 100%
+              shortfall: INR 750.25
+              runbook: docs/runbooks/EbbwatchLcrBreach.md
+      - {eval_time: 50s, alertname: EbbwatchLcrBreach}
+
+  - name: a warning level warns and does not page
+    interval: 10s
+    input_series:
+      - series: ebbwatch_limit_breached{entity="bank", limit="warning:lcr", measure="lcr", level="warning", currency="USD"}
+        values: "1"
+      - series: ebbwatch_limit_value{entity="bank", limit="warning:lcr", measure="lcr", level="warning", currency="USD"}
+        values: "105"
+      - series: ebbwatch_limit_threshold{entity="bank", limit="warning:lcr", measure="lcr", level="warning", currency="USD"}
+        values: "110"
+      - series: ebbwatch_limit_headroom{entity="bank", limit="warning:lcr", measure="lcr", level="warning", currency="USD"}
+        values: "-20000000"
+    alert_rule_test:
+      - {eval_time: 0s, alertname: EbbwatchLcrBreach}
+      - eval_time: 0s
+        alertname: EbbwatchLimitWarning
+        exp_alerts:
+          - exp_labels:
+              {severity: warning, entity: bank, limit: "warning:lcr", measure: lcr, level: warning, currency: USD}
+            exp_annotations:
+              summary: A liquidity measure has passed its warning level.
+              description: "bank: lcr reached 105.00%."
+              threshold: 110%
+              shortfall: USD 20000000.00
+              runbook: docs/runbooks/EbbwatchLimitWarning.md
+
+  - name: a worker that is down for a minute pages, and the watchdog always fires
+    interval: 10s
+    input_series:
+      - series: up{job="ebbwatch", instance="a:9464"}
+        values: 1 0x8
+    alert_rule_test:
+      - {eval_time: 60s, alertname: EbbwatchWorkerDown}
+      - eval_time: 70s
+        alertname: EbbwatchWorkerDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: ebbwatch, instance: "a:9464"}
+            exp_annotations:
+              summary: A worker cannot be scraped, so a breach may go unseen.
+              description: No metrics from a:9464 for a minute.
+              runbook: docs/runbooks/EbbwatchWorkerDown.md
+      - eval_time: 0s
+        alertname: EbbwatchWatchdog
+        exp_alerts:
+          - exp_labels: {severity: none}
+            exp_annotations:
+              summary: Always firing, to show that alerts get through.
+              description: If this stops arriving, Prometheus or Alertmanager is down and no breach will page.
+              runbook: docs/runbooks/EbbwatchWatchdog.md
