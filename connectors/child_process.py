@@ -45,7 +45,7 @@ def is_listening(port: int) -> bool:
 
 
 class ChildProcess:
-    """A running command. It has its own session, so Ctrl-C reaches only us and we choose the order to stop."""
+    """A running command, in its own session so that Ctrl-C reaches only us and we choose the order."""
 
     def __init__(self, name: str, command: Sequence[str], env: Mapping[str, str] | None = None) -> None:
         self.name = name

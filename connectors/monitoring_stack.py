@@ -33,7 +33,7 @@ def missing_programs() -> list[str]:
 
 @contextmanager
 def monitoring_stack(config_directory: Path, worker: str, webhook: str) -> Iterator[MonitoringStack]:
-    """Scrape `worker` and notify `webhook`, both HOST:PORT, for the length of the block. Raises `UsageError`."""
+    """Scrape `worker` and notify `webhook`, both HOST:PORT, during the block. Raises `UsageError`."""
     with ExitStack() as stack:
         home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="ebbwatch-")))
 

@@ -1,0 +1,133 @@
+"""Plays the simulated bank through the real pipeline, and prints what comes out of the far end."""
+
+import time
+from collections import deque
+from contextlib import closing
+from datetime import datetime
+from math import inf
+from zoneinfo import ZoneInfo
+
+from ..connectors.errors import UsageError
+from ..connectors.kafka import Publisher, read_status
+from ..connectors.kafka.alert_feed import AlertFeed
+from ..connectors.page_inbox import Page
+from ..models.liquidity import Alert
+from ..models.simulation import simulate_bank
+from ..models.simulation.deposit_run import RUN_ENDS_S, RUN_STARTS_S
+from .demo_servers import Servers, demo_servers
+from .render import print_report, warn
+from .render.money import money, percent
+from .render.statement import is_warning, statement_lines
+from .render.terminal import Line, paragraph, print_lines
+from .stopping import StopRequest
+
+_TICK_S = 0.1
+_SETTLE_S = 2.0  # for the worker's next statement, which follows its alerts
+_FIRST_STATEMENT_TIMEOUT_S = 60
+_MAX_PAGES_WAITING = 1_000
+_LAST_ALERTS = 20
+
+
+def play(seed: int, duration_s: float | None, speed: float, port: int) -> None:
+    """Run until Ctrl-C or for `duration_s`. Raises `UsageError` if a server cannot start, or dies."""
+    pages: deque[Page] = deque(maxlen=_MAX_PAGES_WAITING)
+    with StopRequest() as stop:
+        warn("Starting a broker and a worker on loopback...")
+        with demo_servers(port, pages.append, stop) as servers:
+            if not stop.made:
+                _say(f"A SIMULATED bank (seed {seed}): every figure is invented. Ctrl-C stops it.")
+                print_lines(Line(f"  {name:<13}{place}") for name, place in servers.where.items())
+                with Publisher(servers.settings) as publisher, closing(AlertFeed(servers.settings)) as feed:
+                    _Story(servers, publisher, feed, pages, stop).tell(seed, duration_s, speed)
+        warn("Stopped.")
+
+
+class _Story:
+    def __init__(
+        self, servers: Servers, publisher: Publisher, feed: AlertFeed, pages: deque[Page], stop: StopRequest
+    ) -> None:
+        self._servers = servers
+        self._publisher = publisher
+        self._feed = feed
+        self._pages = pages
+        self._stop = stop
+        self._paged: dict[str, str] = {}
+
+    def tell(self, seed: int, duration_s: float | None, speed: float) -> None:
+        start = datetime.now(ZoneInfo("Asia/Kolkata"))
+        events = simulate_bank(seed, start)
+        self._publisher.send(next(events))
+        self._print_opening()
+        began = time.monotonic()
+        end = inf if duration_s is None else began + duration_s
+        running = over = False
+        for event in events:
+            story_s = (event.time - start).total_seconds()
+            # Once the run is over the pace is real, or the bank's date would outrun the wall clock.
+            due = began + min(story_s, RUN_ENDS_S) / speed + max(story_s - RUN_ENDS_S, 0)
+            self._listen(min(due, end))
+            if self._stop.made or due > end:
+                break
+            if not running and story_s >= RUN_STARTS_S:
+                running = True
+                _say("A rumour spreads. Depositors start to withdraw.")
+            if not over and story_s >= RUN_ENDS_S:
+                over = True
+                self._print_report("The run is over. This is where it left the simulated bank.")
+                _say("Ordinary business goes on. Ctrl-C stops it.")
+            self._publisher.send(event)
+        if not self._stop.made and not over:
+            self._print_report("Time is up. This is where the simulated bank stands.")
+
+    def _listen(self, until: float) -> None:
+        """Print alerts and pages as they come, until a moment on the monotonic clock."""
+        while not self._stop.made and (left_s := until - time.monotonic()) > 0:
+            for child in self._servers.children:
+                child.check()
+            for alert in self._feed.poll(min(max(left_s, _TICK_S / 10), _TICK_S)):
+                print_lines(_alert_lines(alert))
+            while self._pages:
+                self._print_page(self._pages.popleft())
+
+    def _print_opening(self) -> None:
+        self._publisher.flush()
+        deadline = time.monotonic() + _FIRST_STATEMENT_TIMEOUT_S
+        while not (statements := read_status(self._servers.settings).entities):
+            if self._stop.made:
+                return
+            if time.monotonic() > deadline:
+                raise UsageError(f"the worker wrote no statement in {_FIRST_STATEMENT_TIMEOUT_S} s")
+            self._listen(time.monotonic() + _TICK_S)
+        for statement in statements.values():
+            print_lines([Line(), *statement_lines(statement, {})])
+        _say("The bank is open, and every transaction is judged as it arrives.")
+
+    def _print_report(self, heading: str) -> None:
+        self._publisher.flush()
+        self._listen(time.monotonic() + _SETTLE_S)
+        status = read_status(self._servers.settings)
+        _say(heading)
+        print_report(status.entities, status.alerts, _LAST_ALERTS)
+
+    def _print_page(self, page: Page) -> None:
+        # Each notification repeats the rest of its group.
+        limit = page.labels.get("limit", page.labels.get("alertname", ""))
+        if self._paged.get(limit) != page.status:
+            self._paged[limit] = page.status
+            news = page.annotations.get("description") if page.status == "firing" else f"{limit} is resolved."
+            print_lines(paragraph(f"Alertmanager to {page.receiver}: {news}", "magenta", " " * 10))
+
+
+def _say(text: str) -> None:
+    print_lines([Line(), *paragraph(text, "bold", hang="")])
+
+
+def _alert_lines(alert: Alert) -> list[Line]:
+    if alert.state == "cleared":
+        word, style = "cleared", "green"
+    else:
+        word, style = ("WARNING", "yellow") if is_warning(alert.limit) else ("BREACHED", "bold red")
+    text = f"{alert.time:%H:%M:%S}  {word:<8} {alert.limit} at {percent(alert.value, alert.threshold)}"
+    if alert.shortfall_minor:
+        text += f", short by {money(alert.shortfall_minor, 'INR')}"
+    return paragraph(f"{text}, on {alert.event_id}", style, hang=" " * 19)
