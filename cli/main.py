@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import typer
 
 from ..connectors.errors import UsageError
+from .exits import BAD_USAGE
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -26,5 +27,8 @@ def main() -> None:
     try:
         app(prog_name="ebbwatch")
     except UsageError as error:
-        print(f"ebbwatch: {error}", file=sys.stderr)
-        sys.exit(2)
+        from .render.terminal import warn
+
+        for line in f"ebbwatch: {error}".split("\n"):
+            warn(line)
+        sys.exit(BAD_USAGE)

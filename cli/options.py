@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 ConfigOption = Annotated[
     Path | None,
@@ -20,3 +20,22 @@ BrokerOption = Annotated[
     str | None, Option("--broker", metavar="HOST:PORT", help="Kafka broker (default 127.0.0.1:9092).")
 ]
 JsonOption = Annotated[bool, Option("--json", help="Print JSON for scripts.")]
+
+FilesArgument = Annotated[
+    list[str],
+    Argument(metavar="FILE...", help="JSON Lines, Berka files or RBI's table 9, in order. - is stdin."),
+]
+EntityOption = Annotated[
+    str | None, Option("--entity", metavar="NAME", help="The entity that a table's rows belong to.")
+]
+BankOption = Annotated[str | None, Option("--bank", metavar="NAME", help="Table 9: the bank.")]
+YearOption = Annotated[int | None, Option("--year", metavar="YYYY", help="Table 9: as at 31 March of.")]
+AllRowsOption = Annotated[
+    bool, Option("--all-rows", help="Table 9: every row, each as an entity. --bank or --year narrows it.")
+]
+FailOnBreachOption = Annotated[
+    bool, Option("--fail-on-breach", help="Exit with 4 if a limit is breached at the end.")
+]
+AlertsOption = Annotated[
+    int, Option("--alerts", metavar="N", min=0, help="Print the last N alerts; 0 for all. JSON has all.")
+]

@@ -1,0 +1,61 @@
+"""What `replay` and `status` print: the statements, the alert log and a last word."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from ...models.liquidity.statement import Alert, Statement
+from .money import percent
+from .statement import BREACH_STYLE, WARNING_STYLE, breaches, is_breached, is_warning, statement_lines
+from .terminal import Line, paragraph, print_lines
+
+_NAMED_IN_SUMMARY = 10
+
+
+def print_report(statements: Mapping[str, Statement], alerts: Sequence[Alert], last_alerts: int) -> None:
+    """Entities in breach come first. `last_alerts` bounds the log; 0 shows all of it."""
+    print_lines(_report(statements, alerts, last_alerts))
+
+
+def _report(statements: Mapping[str, Statement], alerts: Sequence[Alert], last_alerts: int) -> Iterator[Line]:
+    causes = {(alert.entity, alert.limit): alert for alert in alerts}
+    ordered = sorted(
+        statements.values(), key=lambda statement: (not is_breached(statement), statement.entity)
+    )
+    for statement in ordered:
+        yield from statement_lines(statement, causes)
+    if alerts:
+        shown = alerts[-last_alerts:]
+        extent = f": the last {len(shown)} of {len(alerts):,} (--alerts 0 shows all)"
+        yield Line("Alert log" + (extent if len(shown) < len(alerts) else ""), "bold")
+        for alert in shown:
+            yield from _alert(alert)
+        yield Line()
+    yield from _summary(ordered)
+
+
+def _alert(alert: Alert) -> list[Line]:
+    word, style = ("WARNING", WARNING_STYLE) if is_warning(alert.limit) else ("BREACHED", BREACH_STYLE)
+    if alert.state == "cleared":
+        word, style = "cleared", "green"
+    against = "(limit withdrawn)" if alert.threshold is None else f"against {alert.threshold:g}%"
+    return [
+        *paragraph(f"{alert.time.isoformat(' ', 'seconds')}  {word:8}  {alert.entity}  {alert.limit}", style),
+        *paragraph(
+            f"{percent(alert.value, alert.threshold)} {against}, on event {alert.event_id}", indent="    "
+        ),
+    ]
+
+
+def _summary(statements: list[Statement]) -> list[Line]:
+    """Repeats the verdict, because the end of the output is what stays on the screen."""
+    if not statements:
+        return [Line("There is no statement: no transaction, snapshot or clock has been applied.")]
+    broken = [statement for statement in statements if is_breached(statement)]
+    if not broken:
+        return [Line("Within all limits.", "green")]
+    lines = []
+    for statement in broken[:_NAMED_IN_SUMMARY]:
+        limits = ", ".join(verdict.limit for verdict in breaches(statement))
+        lines += paragraph(f"IN BREACH: {statement.entity} ({limits})", BREACH_STYLE)
+    if len(statements) > 1:
+        lines.append(Line(f"Entities in breach: {len(broken):,} of {len(statements):,}.", BREACH_STYLE))
+    return lines

@@ -1,0 +1,58 @@
+"""Rulebooks, and each figure with its date and source."""
+
+from collections.abc import Iterable
+
+from ...models.rulebook import Rulebook
+from .terminal import Line, paragraph, print_lines, table
+
+
+def print_rulebooks(rulebooks: Iterable[Rulebook]) -> None:
+    """A short entry for each rulebook."""
+    lines = []
+    for rulebook in rulebooks:
+        lines += [*_heading(rulebook), Line()]
+    print_lines([*lines, Line("`ebbwatch rules NAME` lists a rulebook's figures and their sources.")])
+
+
+def print_rulebook(rulebook: Rulebook, only_unconfirmed: bool) -> None:
+    """Every figure, then the sources that they cite."""
+    chosen = [
+        (name, figure)
+        for name, figures in rulebook.figures.items()
+        for figure in figures
+        if not (only_unconfirmed and figure.confirmed)
+    ]
+    cited = {key: number for number, key in enumerate(dict.fromkeys(f.source for _, f in chosen), 1)}
+    rows = [
+        (
+            [
+                name,
+                f"{figure.value:f}",
+                str(figure.since or ""),
+                f"[{cited[figure.source]}]",
+                "" if figure.confirmed else "unconfirmed",
+            ],
+            None if figure.confirmed else "yellow",
+        )
+        for name, figure in chosen
+    ]
+    lines = [
+        *_heading(rulebook),
+        Line(),
+        *table("<><><", ("Figure", "Value", "Since", "Src", ""), rows),
+        Line(),
+    ]
+    for key, number in cited.items():
+        lines += paragraph(f"[{number}] {rulebook.sources.get(key, key)}", hang="    ")
+    advice = "Check a rulebook against the regulator's current directions before relying on it."
+    print_lines([*lines, Line(), *paragraph(advice, hang="")])
+
+
+def _heading(rulebook: Rulebook) -> list[Line]:
+    figures = [figure for dated in rulebook.figures.values() for figure in dated]
+    unconfirmed = sum(not figure.confirmed for figure in figures)
+    return [
+        *paragraph(f"{rulebook.name}: {rulebook.title}", "bold"),
+        *paragraph(f"Buckets: {', '.join(bucket.name for bucket in rulebook.buckets)}", indent="  "),
+        Line(f"  {len(figures)} figures, {unconfirmed} of them unconfirmed"),
+    ]

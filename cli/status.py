@@ -1,0 +1,46 @@
+"""`ebbwatch status`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from ..connectors.errors import UsageError
+from . import options
+from .exits import finish
+
+_MAX_NAMED = 10
+
+
+def status(
+    broker: options.BrokerOption = None,
+    prefix: options.PrefixOption = None,
+    config: options.ConfigOption = None,
+    rulebook: options.RulebookOption = None,
+    entity: Annotated[str | None, Option("--entity", metavar="NAME", help="Only this entity.")] = None,
+    fail_on_breach: options.FailOnBreachOption = False,
+    alerts: options.AlertsOption = 50,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Print the latest statements and the alert log, from Kafka."""
+    from ..connectors.config import load_settings
+    from ..connectors.kafka import read_status
+    from .render import is_breached, print_json, print_report, warn
+
+    if rulebook:
+        warn("note: --rulebook changes nothing here: each statement names the rulebook that its worker used.")
+    found = read_status(load_settings(config, broker=broker, prefix=prefix))
+    statements, log = found.entities, found.alerts
+    if entity is not None:
+        if entity not in statements:
+            known = ", ".join(list(statements)[:_MAX_NAMED]) + (
+                ", ..." if len(statements) > _MAX_NAMED else ""
+            )
+            raise UsageError(f"there is no statement for {entity!r} (entities: {known or 'none yet'})")
+        statements, log = {entity: statements[entity]}, [alert for alert in log if alert.entity == entity]
+    for problem in found.unreadable:
+        warn(f"skipped {problem}")
+    if as_json:
+        print_json({"entities": statements, "alerts": log})
+    else:
+        print_report(statements, log, alerts)
+    finish(bool(found.unreadable), fail_on_breach and any(map(is_breached, statements.values())))

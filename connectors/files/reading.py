@@ -1,0 +1,87 @@
+"""Recognises each file by its content and hands it to its reader."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
+from pathlib import Path
+
+from ...models.events.schema import MAX_NAME_CHARS
+from ..errors import UsageError
+from . import berka, rbi_table9
+from .jsonl import read_jsonl
+from .record import ReadOptions, Record
+from .table import Header, Row, find_header, read_rows
+from .text import STDIN, read_lines
+
+JSON_LINES = "JSON Lines"
+TABLE_9 = "RBI's table 9"
+
+_TableReader = Callable[[str, Header, Iterable[Row], ReadOptions], Iterator[Record]]
+_TABLES: dict[str, tuple[tuple[str, ...], _TableReader]] = {
+    "Berka transactions": (berka.TRANSACTION_COLUMNS, berka.read_transactions),
+    "Berka loans": (berka.LOAN_COLUMNS, berka.read_loans),
+    TABLE_9: (rbi_table9.COLUMNS, rbi_table9.read_table9),
+}
+_HEAD_LINES = 30  # titles and blank lines above a header
+_NO_OPTIONS = ReadOptions()
+
+
+def read_files(
+    files: Sequence[str | Path],
+    options: ReadOptions = _NO_OPTIONS,
+    on_bytes: Callable[[int], None] | None = None,
+) -> Iterator[Record]:
+    """The records of each file in turn; `-` is standard input. Raises `UsageError` for a whole file.
+
+    `on_bytes` hears the size of each piece read, for a progress bar.
+    """
+    return chain.from_iterable(_open(str(file), options, on_bytes)[1] for file in files)
+
+
+def check_files(files: Sequence[str | Path], options: ReadOptions = _NO_OPTIONS) -> set[str]:
+    """Raise the `UsageError` that a later file would, before the first is used. Returns the formats seen."""
+    if options.entity is not None and not 1 <= len(options.entity) <= MAX_NAME_CHARS:
+        raise UsageError(f"--entity must have 1 to {MAX_NAME_CHARS} characters")
+    # A pipe can be read only once.
+    pipes = [f for f in map(Path, files) if str(f) == STDIN or f.is_fifo() or f.is_char_device()]
+    formats = set()
+    for file in files:
+        if Path(file) not in pipes:
+            name, records = _open(str(file), options, None)
+            formats.add(name)
+            if name == TABLE_9:  # whether the row exists shows only at the end
+                for _ in records:
+                    pass
+    if not pipes:
+        if TABLE_9 not in formats and (options.bank or options.year is not None or options.all_rows):
+            raise UsageError("--bank, --year and --all-rows pick rows of RBI's table 9, and no file is that")
+        if options.entity and formats == {JSON_LINES}:
+            raise UsageError("--entity is for tables: events in JSON Lines name their own entity")
+    return formats
+
+
+def _open(
+    file: str, options: ReadOptions, on_bytes: Callable[[int], None] | None
+) -> tuple[str, Iterator[Record]]:
+    lines = read_lines(file, on_bytes)
+    head: list[bytes] = []
+    for line in islice(lines, _HEAD_LINES):
+        head.append(line)
+        if line.lstrip().startswith(b"{") and b'"type"' in line and line.rstrip().endswith(b"}"):
+            return JSON_LINES, read_jsonl(file, chain(head, lines))
+    for name, (columns, reader) in _TABLES.items():
+        if header := find_header(head, columns):
+            return name, reader(file, header, read_rows(chain(head, lines), header.delimiter), options)
+    filled = [line.strip() for line in head if line.strip()]
+    named = Path(file).suffix.lower() in (".jsonl", ".ndjson")
+    if filled and ((filled[0] in (b"{", b"[") and len(filled) > 2) or (filled[0][:1] == b"[" and not named)):
+        raise UsageError(
+            f"{file} is one JSON document, but events go one to a line: "
+            "convert it with `jq -c '.[]'` (an array) or `jq -c .`"
+        )
+    if named or not filled or filled[0].startswith(b"{"):
+        return JSON_LINES, read_jsonl(file, chain(head, lines))
+    known = "; ".join(f"{name} ({', '.join(columns)})" for name, (columns, _) in _TABLES.items())
+    raise UsageError(
+        f"{file} is in no format that ebbwatch reads: it starts {filled[0][:60].decode(errors='replace')!r}. "
+        f"Expected JSON Lines, or a header with the columns of: {known}"
+    )

@@ -1,0 +1,76 @@
+"""Runs records through the monitor that the worker uses, with no broker."""
+
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime, timedelta
+
+from msgspec import Struct
+
+from ..connectors.files import Record
+from ..models.events import Rejected
+from ..models.liquidity import Policy
+from ..models.liquidity.statement import Alert, Statement
+from .monitor import Monitor
+
+MAX_LISTED_REJECTIONS = 100_000
+# A file may hold a projection, but a mistyped century would make every flow overdue for good.
+_FURTHEST_AHEAD = timedelta(days=20 * 365 + 5)
+
+
+class Rejection(Struct, frozen=True, gc=False):
+    """A record that was not used, and why."""
+
+    file: str
+    line: int
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.line}: rejected: {self.reason}"
+
+
+class EventCounts(Struct, frozen=True):
+    """Every record is in exactly one of these."""
+
+    applied: int
+    duplicate: int
+    rejected: int
+
+
+class Replay(Struct, frozen=True):
+    """The outcome. `rejected` stops at `MAX_LISTED_REJECTIONS`; `events` counts them all."""
+
+    entities: dict[str, Statement]
+    alerts: list[Alert]
+    events: EventCounts
+    rejected: list[Rejection]
+
+
+def replay(
+    records: Iterable[Record], policy: Policy, on_rejection: Callable[[Rejection], None] | None = None
+) -> Replay:
+    """Apply the records in order. `on_rejection` hears of each one refused, as it happens."""
+    monitor = Monitor(policy)
+    monitor.accept_until(datetime.now(UTC) + _FURTHEST_AHEAD)
+    apply = monitor.apply
+    applied = duplicate = rejected = 0
+    listed: list[Rejection] = []
+    for record in records:
+        event = record.event
+        if isinstance(event, Rejected):
+            reason = event.reason
+        else:
+            try:
+                if apply(event):
+                    applied += 1
+                else:
+                    duplicate += 1
+                continue
+            except Rejected as refusal:
+                reason = refusal.reason
+        rejection = Rejection(record.file, record.line, reason)
+        rejected += 1
+        if rejected <= MAX_LISTED_REJECTIONS:
+            listed.append(rejection)
+        if on_rejection:
+            on_rejection(rejection)
+    statements = dict(sorted(monitor.statements().items()))
+    return Replay(statements, list(monitor.alerts), EventCounts(applied, duplicate, rejected), listed)
