@@ -27,7 +27,7 @@ check: setup ## Lint, format, types and import layers
 	@mkdir -p $(LINKS)/ebbwatch && touch $(LINKS)/ebbwatch/__init__.py
 	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder $(LINKS)/ebbwatch/$$folder; done
 	cd $(LINKS) && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p ebbwatch
-	cd $(LINKS) && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd $(LINKS) && ../../$(BIN)/lint-imports --no-cache --no-logo ../../pyproject.toml
 
 kafka: $(KAFKA) ## Fetch Apache Kafka for the tests (needs Java 17 and Maven)
 
