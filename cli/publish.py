@@ -29,7 +29,7 @@ def publish(
     if rulebook:
         warn("note: --rulebook changes nothing here: the worker's rulebook judges what is published.")
     choices = ReadOptions(entity, bank, year, all_rows)
-    check_files(files, choices)
+    check_files(files, choices, warn)
     rejected = 0
     listed: list[Rejection] = []
     with Publisher(settings) as publisher, reading_progress("Publishing", files) as on_bytes:

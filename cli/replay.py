@@ -34,7 +34,7 @@ def replay(
     settings = load_settings(config, rulebook=rulebook, prefix=prefix)
     policy = load_policy(settings)
     choices = ReadOptions(entity, bank, year, all_rows)
-    formats = check_files(files, choices)
+    formats = check_files(files, choices, warn)
     with reading_progress("Replaying", files) as on_bytes:
         result = run(read_files(files, choices, on_bytes), policy, lambda rejection: warn(str(rejection)))
     if as_json:
@@ -43,7 +43,8 @@ def replay(
         print_report(result.entities, result.alerts, alerts)
         counts = result.events
         print(
-            f"Events: {counts.applied:,} applied, {counts.duplicate:,} duplicate, {counts.rejected:,} rejected."
+            f"Events: {counts.applied:,} applied, {counts.duplicate:,} duplicate, "
+            f"{counts.rejected:,} rejected."
         )
     if TABLE_9 in formats:
         warn(_TABLE_9_NOTE)

@@ -161,7 +161,7 @@ def _limits(statement: Statement, unit: Unit) -> list[Line]:
 
 def _notes(statement: Statement) -> list[Line]:
     notes = list(statement.notes)
-    if drift := statement.snapshot:
+    if (drift := statement.snapshot) and drift.drift_minor:
         size = money(drift.drift_minor, statement.currency)
         notes.append(f"Snapshot {drift.id} of {drift.time.isoformat()} moved the book by {size}.")
     notes += [

@@ -115,7 +115,7 @@ def _whole(cell: str, column: str) -> int:
 @lru_cache(maxsize=4096)
 def _noon(cell: str) -> datetime:
     """The files have no time of day. Noon UTC is the same date in nearly every time zone."""
-    if match := _DATE.fullmatch(cell):
+    if match := _DATE.fullmatch(cell.removesuffix(".0")):
         year, month, day = (int(part) for part in match.groups() if part)
         if year < 100:
             year += 1900 if year >= 69 else 2000

@@ -78,6 +78,7 @@ def _bank_rows(
     starts: dict[str, int] = {}
     year_at, bank_at = header.names.index("year"), header.names.index("banks")
     year: int | None = None
+    year_cell = ""
     for line, cells in rows:
         if isinstance(cells, Rejected):
             if line > header.line:
@@ -91,11 +92,9 @@ def _bank_rows(
             bank = " ".join(cells[bank_at].split())
             if cells[year_at]:  # written on a year's first row, and again on its total
                 match = re.fullmatch(r"((?:19|20)\d\d)(?:\.0+)?", cells[year_at])
-                year = int(match[1]) if match else None
+                year, year_cell = int(match[1]) if match else None, cells[year_at]
             if year is None:
-                yield Record(
-                    file, line, bad_cell("year", cells[year_at], "a year, nor is the last one above")
-                )
+                yield Record(file, line, bad_cell("year", year_cell, "a year"))
                 continue
             try:
                 snapshot = _snapshot(entity or f"{bank} {year}", year, cells, starts, rupees)
@@ -117,8 +116,8 @@ def _block_starts(file: str, header: Header, headings: list[str]) -> dict[str, i
             or not found[-1].startswith("total")
         ):
             raise UsageError(
-                f"{file} looks like RBI's table 9, but the row under line {header.line} does not give {block} "
-                "the eight buckets from '1 - 14 days' to 'Over 5 years' and a total"
+                f"{file} looks like RBI's table 9, but the row under line {header.line} does not give "
+                f"{block} the eight buckets from '1 - 14 days' to 'Over 5 years' and a total"
             )
         starts[block] = start
     return starts

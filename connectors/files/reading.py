@@ -37,8 +37,15 @@ def read_files(
     return chain.from_iterable(_open(str(file), options, on_bytes)[1] for file in files)
 
 
-def check_files(files: Sequence[str | Path], options: ReadOptions = _NO_OPTIONS) -> set[str]:
-    """Raise the `UsageError` that a later file would, before the first is used. Returns the formats seen."""
+def check_files(
+    files: Sequence[str | Path],
+    options: ReadOptions = _NO_OPTIONS,
+    on_note: Callable[[str], None] | None = None,
+) -> set[str]:
+    """Raise the `UsageError` that a later file would, before the first is used. Returns the formats seen.
+
+    `on_note` hears of a file without records, which is what a failed export leaves.
+    """
     if options.entity is not None and not 1 <= len(options.entity) <= MAX_NAME_CHARS:
         raise UsageError(f"--entity must have 1 to {MAX_NAME_CHARS} characters")
     # A pipe can be read only once.
@@ -48,6 +55,8 @@ def check_files(files: Sequence[str | Path], options: ReadOptions = _NO_OPTIONS)
         if Path(file) not in pipes:
             name, records = _open(str(file), options, None)
             formats.add(name)
+            if next(records, None) is None and on_note:
+                on_note(f"note: {file} has no records.")
             if name == TABLE_9:  # whether the row exists shows only at the end
                 for _ in records:
                     pass
@@ -59,6 +68,10 @@ def check_files(files: Sequence[str | Path], options: ReadOptions = _NO_OPTIONS)
     return formats
 
 
+def _is_event(line: bytes) -> bool:
+    return line.lstrip().startswith(b"{") and b'"type"' in line and line.rstrip().endswith(b"}")
+
+
 def _open(
     file: str, options: ReadOptions, on_bytes: Callable[[int], None] | None
 ) -> tuple[str, Iterator[Record]]:
@@ -66,7 +79,7 @@ def _open(
     head: list[bytes] = []
     for line in islice(lines, _HEAD_LINES):
         head.append(line)
-        if line.lstrip().startswith(b"{") and b'"type"' in line and line.rstrip().endswith(b"}"):
+        if _is_event(line) and head[0].strip() != b"[":
             return JSON_LINES, read_jsonl(file, chain(head, lines))
     for name, (columns, reader) in _TABLES.items():
         if header := find_header(head, columns):

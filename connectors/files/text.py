@@ -51,7 +51,7 @@ def _chunks(file: str, on_bytes: Callable[[int], None] | None) -> Iterator[bytes
     try:
         with nullcontext(sys.stdin.buffer) if file == STDIN else Path(file).open("rb") as stream:
             # read1 returns what a pipe has now, so a slow feed is not held back.
-            while chunk := stream.read1(_CHUNK_BYTES):  # type: ignore[attr-defined]
+            while chunk := stream.read1(_CHUNK_BYTES):  # type: ignore[union-attr]
                 if on_bytes:
                     on_bytes(len(chunk))
                 yield chunk

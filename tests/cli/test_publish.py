@@ -1,0 +1,68 @@
+import json
+import socket
+from decimal import Decimal
+
+from ebbwatch.connectors.config import Settings
+from ebbwatch.connectors.kafka import Topics, read_status
+from ebbwatch.connectors.kafka.reader import read_topics
+from support import Worker, run_cli, wait_for
+
+TIME = '"time":"2026-04-01T10:15:00+05:30"'
+
+
+def test_each_event_goes_to_its_topic_unchanged_and_a_bad_line_nowhere(broker, prefix):
+    clock = f'{{"type":"clock","id":"c","entity":"demo",{TIME},"desk":"kept"}}'
+    tick = f'{{"type":"tick","series":"INFY",{TIME},"price":1500.5}}'
+    spread = f'{{"type":"spread","series":"AA-3Y",{TIME},"spread_bp":84.5}}'
+    feed = "\n".join([clock, "oops", tick, spread])
+    result = run_cli(
+        "publish", "-", "--broker", broker.address, "--prefix", prefix, "--json", input=feed, expect=3
+    )
+    assert json.loads(result.stdout)["events"] == {"published": 3, "rejected": 1}
+    assert result.stderr.startswith("-:2: rejected: record is not valid JSON")
+    topics = Topics(prefix)
+    records = read_topics(
+        Settings(broker=broker.address, prefix=prefix), [topics.transactions, topics.ticks, topics.spreads]
+    )
+    assert sorted((r.topic, r.key, r.value.decode()) for r in records) == [
+        (topics.spreads, b"AA-3Y", spread),
+        (topics.ticks, b"INFY", tick),
+        (topics.transactions, b"demo", clock),
+    ]
+
+
+def test_an_unreachable_broker_is_one_line_and_exit_2():
+    with socket.socket() as ours:  # bound but not listening, so it refuses
+        ours.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{ours.getsockname()[1]}"
+        (line,) = run_cli("publish", "-", "--broker", address, input="", expect=2).stderr.splitlines()
+    assert line.startswith(f"ebbwatch: cannot reach a Kafka broker at {address}")
+
+
+def test_berka_through_kafka_and_the_worker_equals_replay(broker, prefix, data):
+    files = [data / "berka/trans_first3MiB.asc", data / "berka/loan.asc"]
+    rows, loan_rows = ([line.split(";") for line in file.read_text().splitlines()[1:]] for file in files)
+    savings = sum(Decimal(row[5]) * (100 if row[3] == '"PRIJEM"' else -100) for row in rows[:-1])
+    lent = sum(int(row[3]) * 100 for row in loan_rows)
+    balances = {"savings_deposit": savings, "loan": lent, "cash": savings - lent}
+
+    replayed = json.loads(run_cli("replay", *files, "--json", expect=3).stdout)
+    assert replayed["entities"]["berka"]["balances_minor"] == balances
+    assert replayed["events"] == {"applied": 49_102 + 682, "duplicate": 0, "rejected": 1}
+    assert [(r["line"], r["reason"][:16]) for r in replayed["rejected"]] == [(49_104, "row is cut short")]
+
+    flags = ("--broker", broker.address, "--prefix", prefix, "--json")
+    settings = Settings(broker=broker.address, prefix=prefix)
+
+    def caught_up():
+        statement = read_status(settings).entities.get("berka")
+        return statement and statement.balances_minor == balances
+
+    with Worker(broker.address, prefix):
+        assert (
+            json.loads(run_cli("publish", *files, *flags, expect=3).stdout)["rejected"]
+            == replayed["rejected"]
+        )
+        wait_for(caught_up, "the worker to apply the last loan", interval_s=0.5)
+    status = json.loads(run_cli("status", *flags, expect=0).stdout)
+    assert status == {"entities": replayed["entities"], "alerts": replayed["alerts"]}

@@ -1,0 +1,23 @@
+import json
+
+from ebbwatch.connectors.config import Settings
+from ebbwatch.connectors.kafka import read_status
+from support import Worker, run_cli, wait_for
+
+
+def test_status_prints_what_replay_does_for_the_chosen_entity(broker, prefix):
+    event = {"type": "transaction", "id": "t-1", "time": "2026-04-01T10:15:00+05:30"}
+    short = json.dumps(
+        event | {"entity": "short", "legs": [{"product": "current_deposit", "amount_minor": 9000}]}
+    )
+    calm = json.dumps(event | {"entity": "calm", "legs": [{"product": "cash", "amount_minor": 9000}]})
+    flags = ("--broker", broker.address, "--prefix", prefix)
+    settings = Settings(broker=broker.address, prefix=prefix)
+    with Worker(broker.address, prefix):
+        run_cli("publish", "-", *flags, input=f"{short}\n{calm}\n", expect=0)
+        wait_for(lambda: len(read_status(settings).entities) == 2, "both statements", interval_s=0.5)
+    shown = run_cli("status", *flags, "--entity", "short", "--fail-on-breach", expect=4).stdout
+    assert "BREACH mismatch:day_1" in shown
+    assert run_cli("replay", "-", input=short, expect=0).stdout.startswith(shown)
+    run_cli("status", *flags, "--entity", "calm", "--fail-on-breach", expect=0)
+    assert "calm, short" in run_cli("status", *flags, "--entity", "shrot", expect=2).stderr
