@@ -18,6 +18,8 @@ from .rulebooks import load_rulebook
 CONFIG_FORMAT = 1
 _ENV_PREFIX = "EBBWATCH_"
 
+WindowSize = Annotated[int, Meta(ge=1, le=10**9)]
+
 
 class EntitySettings(Struct, frozen=True, forbid_unknown_fields=True):
     """What one entity sets differently from the top level."""
@@ -26,7 +28,7 @@ class EntitySettings(Struct, frozen=True, forbid_unknown_fields=True):
     timezone: str | None = None
     currency: Currency | None = None
     auto_settle: bool | None = None
-    duplicate_window: Annotated[int, Meta(ge=1)] | None = None
+    duplicate_window: WindowSize | None = None
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -43,7 +45,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     timezone: str = "Asia/Kolkata"
     currency: Currency | None = None
     auto_settle: bool = False
-    duplicate_window: Annotated[int, Meta(ge=1)] = 1_000_000
+    duplicate_window: WindowSize = 1_000_000
     max_entities: Annotated[int, Meta(ge=1)] = 5_000
     only_listed_entities: bool = False
     entities: dict[Name, EntitySettings] = {}
@@ -54,12 +56,18 @@ def load_settings(path: Path | None = None, **flags: object) -> Settings:
     if path is None and (named := os.environ.get(f"{_ENV_PREFIX}CONFIG")):
         path = Path(named)
     values = _read(path) if path else {}
-    values |= _from_environment(os.environ)
-    values |= {name: value for name, value in flags.items() if value is not None}
-    try:
-        return msgspec.convert(values, Settings, strict=False)
-    except msgspec.ValidationError as error:
-        raise UsageError(f"bad setting{f' (config {path})' if path else ''}: {error}") from None
+    origins = dict.fromkeys(values, f"config {path}")
+    for name, text in _from_environment(os.environ).items():
+        values[name], origins[name] = text, f"{_ENV_PREFIX}{name.upper()}"
+    for name, value in flags.items():
+        if value is not None:
+            values[name], origins[name] = value, f"--{name.replace('_', '-')}"
+    for name, value in values.items():  # one at a time, so that the error says where to look
+        try:
+            msgspec.convert({name: value}, Settings, strict=False)
+        except msgspec.ValidationError as error:
+            raise UsageError(f"bad setting ({origins[name]}): {error}") from None
+    return msgspec.convert(values, Settings, strict=False)
 
 
 def load_policy(settings: Settings) -> Policy:
@@ -105,7 +113,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _from_environment(environment: Mapping[str, str]) -> dict[str, str]:
-    names = {f"{_ENV_PREFIX}{name.upper()}": name for name in Settings.__struct_fields__}
+    names = {f"{_ENV_PREFIX}{name.upper()}": name for name in Settings.__struct_fields__ if name != "format"}
     return {name: environment[variable] for variable, name in names.items() if variable in environment}
 
 

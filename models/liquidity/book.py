@@ -71,7 +71,7 @@ class Book:
         moved_minor = 0
         for leg in legs:
             cell = self.cells.get(astuple(leg)[_KEY_START:])
-            if cell and cell.plain and leg.rate_pct is leg.schedule is leg.quantity is None:
+            if cell and cell.plain and leg.rate_pct is None and leg.schedule is None and leg.quantity is None:
                 amount_minor = leg.amount_minor
                 cell.amount_minor += amount_minor
                 moved_minor += amount_minor if amount_minor > 0 else -amount_minor

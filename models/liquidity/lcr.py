@@ -6,6 +6,9 @@ With the levels after haircuts, a cap c on level 2B and a cap C on all of level 
     Y = max(2A + 2B - X - C/(1-C) L1, 0)
     HQLA = L1 + 2A + 2B - X - Y
     net outflows = outflows - min(inflows, cap x outflows)
+
+X and Y take the levels as they would be once the repos and reverse repos that end within the horizon
+were unwound, so that borrowing cash against level 2 for a few days buys no room under the caps.
 """
 
 from collections import defaultdict
@@ -37,13 +40,13 @@ class Coverage:
         self._cap_2b_bp = rules.bp("lcr.cap.level_2b_pct")
         self._cap_2_bp = rules.bp("lcr.cap.level_2_pct")
         self._cap_inflows_bp = rules.bp("lcr.cap.inflows_pct")
+        self._collateral_bp = {n: WHOLE_BP - bp for n, bp in rules.table_bp("lcr.haircut_pct").items()}
         # A multiple of every divisor in the formula, so that nothing is rounded.
         self._common = WHOLE_BP * (WHOLE_BP - self._cap_2b_bp) * (WHOLE_BP - self._cap_2_bp)
         self._scale = self._common * WHOLE_BP
 
     def lines(self, position: Position) -> list[Line]:
-        line = self._lines.line(position)
-        return [line] if line else []
+        return [line for line in (self._lines.line(position), self._lines.collateral(position)) if line]
 
     def readings(self) -> Mapping[str, Reading]:
         totals = self._totals(self._balances())
@@ -90,17 +93,26 @@ class Coverage:
         totals: defaultdict[str, int] = defaultdict(int)
         factors_bp = self._lines.factors_bp
         for line, amount_minor in balances.items():
-            totals[line[0]] += amount_minor * factors_bp[line]
+            if line in factors_bp:
+                totals[line[0]] += amount_minor * factors_bp[line]
+            else:  # collateral, which is taken to be worth the cash that it secures
+                kind, level = line
+                returned_minor = amount_minor if kind == "pledged" else -amount_minor
+                totals["unwound_level_1"] -= returned_minor * WHOLE_BP
+                totals[f"unwound_{level}"] += returned_minor * self._collateral_bp[level]
         return totals
 
     def _hqla(self, totals: Mapping[str, int]) -> int:
-        levels = [totals[level] * self._common for level in ("level_1", "level_2a", "level_2b")]
-        one, two_a, two_b = (max(level, 0) for level in levels)  # overdrawn cash is not a cap of its own
+        stock = (totals["level_1"] + totals["level_2a"] + totals["level_2b"]) * self._common
+        # No level is below zero here: overdrawn cash is not a cap of its own.
+        one = max(totals["level_1"] + totals["unwound_level_1"], 0) * self._common
+        two_a = max(totals["level_2a"] + totals["unwound_level_2a"], 0) * self._common
+        two_b = max(totals["level_2b"] + totals["unwound_level_2b"], 0) * self._common
         outside_2b_bp, outside_2_bp = WHOLE_BP - self._cap_2b_bp, WHOLE_BP - self._cap_2_bp
         room_2b = min((one + two_a) * self._cap_2b_bp // outside_2b_bp, one * self._cap_2b_bp // outside_2_bp)
         over_2b = max(two_b - room_2b, 0)
         over_2 = max(two_a + two_b - over_2b - one * self._cap_2_bp // outside_2_bp, 0)
-        return sum(levels) - over_2b - over_2
+        return stock - over_2b - over_2
 
     def _net_outflows(self, totals: Mapping[str, int]) -> int:
         outflows, inflows = max(totals["outflow"], 0) * self._common, max(totals["inflow"], 0) * self._common

@@ -11,7 +11,8 @@ from .book import Position
 from .slotting import ON_HAND, slot_name
 
 # "slotted" is a balance with no maturity, of which an NBFC counts what its slot brings due in time.
-Kind = Literal["level_1", "level_2a", "level_2b", "outflow", "inflow", "slotted"]
+# "pledged" and "received" are the level 2 collateral of repos and reverse repos that end in time.
+Kind = Literal["level_1", "level_2a", "level_2b", "outflow", "inflow", "slotted", "pledged", "received"]
 Line = tuple[Kind, str]
 
 _GSEC_YEARS = (1, 5, 10, 15)
@@ -49,6 +50,16 @@ class LcrLines:
             return None if position.encumbered else self._liquid_asset(position)
         return self._most_conservative(position, "inflow")
 
+    def collateral(self, position: Position) -> Line | None:
+        """What the caps must unwind. Cash against level 1 is left alone: it changes no level."""
+        if position.product not in ("repo", "reverse_repo") or position.interest or position.maturity is None:
+            return None
+        if position.hqla not in ("level_2a", "level_2b") or position.maturity > self._horizon:
+            return None
+        if position.product == "repo":
+            return "pledged", position.hqla
+        return ("received", position.hqla) if position.maturity >= self._as_of else None
+
     def _liquid_asset(self, position: Position) -> Line:
         assert position.hqla
         if position.hqla == "level_1" and position.product == "government_security" and not self._nbfc:
@@ -78,7 +89,7 @@ def _outflow(position: Position, party: str, due: bool) -> str | None:
             return "line_retail"
         facility = "liquidity_line" if position.liquidity_line else "credit_line"
         return f"{facility}_{'financial' if party in FINANCIAL else 'corporate'}"
-    if position.interest or product == "other_liability":
+    if (position.interest and position.maturity) or product == "other_liability":
         return "other" if due else None
     on_demand = product in ("savings_deposit", "current_deposit")
     breakable = product == "term_deposit" and party in RETAIL and position.withdrawable

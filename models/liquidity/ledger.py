@@ -70,13 +70,14 @@ class Ledger:
         """Replace the book, if this is the last part to arrive."""
         if _part_key(event.id, event.part) in self.window.ids or self._pending.holds(event):
             return False
-        book = self._pending.add(event)
+        whole = self._pending.add(event)
         self.changed = True
-        if book is not None:
+        if whole is not None:
+            book, latest = whole
             for part in range(1, event.parts + 1):
                 if _part_key(event.id, part) not in self.window.ids:
                     self.window.add(_part_key(event.id, part))
-            day = max(self._as_of, self._date_of(event.time))
+            day = max(self._as_of, self._date_of(latest))
             self._roll(day)  # so that settlement is not mistaken for drift
             before = self._balances()
             self._book = book

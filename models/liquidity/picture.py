@@ -26,8 +26,8 @@ class Picture:
 
     def notes(self) -> list[str]:
         """What the figures leave out."""
+        held = {currency for (currency, _), amount_minor in self.tally.left_out.items() if amount_minor}
         return [
             f"Positions in {currency} are left out: there is no exchange rate for them."
-            for currency, amount_minor in sorted(self.tally.left_out.items())
-            if amount_minor
+            for currency in sorted(held)
         ]

@@ -40,8 +40,8 @@ class PendingSnapshots:
         """Whether this part has come already."""
         return event.id in self._by_id and event.part in self._by_id[event.id].received
 
-    def add(self, event: Snapshot) -> Book | None:
-        """Take a new part, and return the whole book if it was the last. Raises `Rejected`."""
+    def add(self, event: Snapshot) -> tuple[Book, datetime] | None:
+        """Take a new part; after the last, return the whole book and its latest time. Raises `Rejected`."""
         assembly = self._by_id.get(event.id) or _Assembly(event.time, event.parts, set(), Book())
         if event.parts != assembly.parts:
             raise Rejected("invalid", f"parts is {event.parts}, but an earlier part said {assembly.parts}")
@@ -51,7 +51,8 @@ class PendingSnapshots:
         assembly.time = max(assembly.time, event.time)
         self._by_id[event.id] = assembly
         if len(assembly.received) == assembly.parts:
-            return self._by_id.pop(event.id).book
+            del self._by_id[event.id]
+            return assembly.book, assembly.time
         if len(self._by_id) > MAX_PENDING:
             del self._by_id[next(iter(self._by_id))]
         return None
@@ -70,5 +71,7 @@ class PendingSnapshots:
 
 def drift(event: Snapshot, before: Mapping[str, int], after: Mapping[str, int]) -> SnapshotDrift:
     """How the balances by product differ. The first snapshot of an empty book has no drift."""
-    changes = {p: change for p in PRODUCTS if before and (change := after.get(p, 0) - before.get(p, 0))}
+    changes: dict[str, int] = {
+        p: change for p in PRODUCTS if before and (change := after.get(p, 0) - before.get(p, 0))
+    }
     return SnapshotDrift(event.id, event.time, sum(map(abs, changes.values())), changes)

@@ -21,7 +21,8 @@ class Tally:
         self._edges = sorted({edge for measure in measures for edge in measure.edges})
         self._lines: dict[tuple[Any, ...], _Lines] = {}
         self._counted: dict[Cell, tuple[int, _Lines]] = {}
-        self.left_out: defaultdict[str, int] = defaultdict(int)  # foreign amounts, by currency
+        # Foreign amounts by currency and product, so that a loan and the cash it took do not cancel.
+        self.left_out: defaultdict[tuple[str, str], int] = defaultdict(int)
         book.touched = set(book.cells.values())
 
     def catch_up(self) -> None:
@@ -37,7 +38,7 @@ class Tally:
 
     def _lines_of(self, position: Position) -> _Lines:
         if position.currency not in self._home:
-            return ((self.left_out, position.currency),)
+            return ((self.left_out, (position.currency, position.product)),)
         key = (position.maturity and bisect_left(self._edges, position.maturity), position[1:])
         if (lines := self._lines.get(key)) is None:
             lines = tuple((m.sums, line) for m in self._measures for line in m.lines(position))
