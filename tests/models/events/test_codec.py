@@ -1,0 +1,18 @@
+import json
+
+from ebbwatch.models.events import decode_event, encode_event
+from support.feeds import event, leg, random_feed
+
+
+def test_encoding_loses_nothing():
+    for sent in random_feed(1, 200, size_minor=2**70):
+        decoded = decode_event(json.dumps(sent).encode())
+        assert decode_event(encode_event(decoded)) == decoded
+        amounts = [held.amount_minor for held in getattr(decoded, "legs", ())]
+        assert amounts == [held["amount_minor"] for held in sent.get("legs", ())]
+
+
+def test_unknown_fields_are_ignored():
+    plain = event("transaction", "t", leg("cash", 1))
+    extended = event("transaction", "t", leg("cash", 1, branch={"code": 7}), channel="upi")
+    assert decode_event(json.dumps(extended).encode()) == decode_event(json.dumps(plain).encode())

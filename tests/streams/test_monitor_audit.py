@@ -1,0 +1,114 @@
+"""The incremental monitor against the naive auditor, on seeded feeds."""
+
+import random
+
+import msgspec
+import pytest
+
+from ebbwatch.models.liquidity.ledger import Ledger, StoredLedger
+from support.auditor import BUCKETS, LIMITS_PCT, Auditor, nearest, pct
+from support.books import new_monitor, send
+from support.feeds import leg, random_feed, tidal_feed
+
+each_rulebook = pytest.mark.parametrize("rulebook", BUCKETS)
+
+
+def audit(events, monitor, auditor):
+    rng = random.Random(0)
+    for event in events:
+        assert send(monitor, event) == [auditor.apply(event)], event
+        alerts = [(a.limit, a.state, a.event_id, a.value, a.threshold) for a in monitor.alerts]
+        assert alerts == auditor.alerts, event
+        # Not every time: a statement brings the sums up to date, which could hide a missed update.
+        if rng.random() < 0.25 or event is events[-1]:
+            assert_same_figures(monitor.statements()["demo"], auditor)
+
+
+def assert_same_figures(statement, auditor):
+    assert statement.as_of == auditor.today
+    outflows, inflows = auditor.ladder()
+    assert [row.bucket for row in statement.ladder] == list(outflows)
+    gap = base = 0
+    for row in statement.ladder:
+        gap += inflows[row.bucket] - outflows[row.bucket]
+        base += outflows[row.bucket]
+        assert (row.outflows_minor, row.inflows_minor) == (outflows[row.bucket], inflows[row.bucket])
+        assert (row.cumulative_gap_minor, row.cumulative_outflows_minor) == (gap, base)
+        assert row.cumulative_gap_pct == pct(gap, base)
+        assert row.breached == (f"mismatch:{row.bucket}" in auditor.breached)
+    lcr, exact = statement.lcr, auditor.lcr()
+    shown = [lcr.hqla_minor, lcr.outflows_minor, lcr.inflows_minor, lcr.net_outflows_minor]
+    assert shown == [nearest(amount) for amount in exact]
+    assert lcr.ratio_pct == pct(exact[0], exact[3])
+    assert {verdict.limit for verdict in statement.limits if verdict.breached} == auditor.breached
+
+
+@each_rulebook
+@pytest.mark.parametrize("seed", range(15))
+def test_any_feed(rulebook, seed):
+    settle, window = seed % 2 == 1, 8 if seed % 4 == 0 else 1_000
+    events = random_feed(seed, 70, size_minor=[10**9, 200, 2**62][seed % 3])
+    auditor = Auditor(rulebook, auto_settle=settle, window=window)
+    audit(events, new_monitor(rulebook, auto_settle=settle, duplicate_window=window), auditor)
+    assert auditor.alerts
+
+
+@each_rulebook
+@pytest.mark.parametrize("seed", range(20, 23))
+def test_board_limits_and_warnings(rulebook, seed, tmp_path):
+    first, level = f"mismatch:{BUCKETS[rulebook][0][0]}", LIMITS_PCT[rulebook][0] - 2.5
+    path = tmp_path / "board.toml"
+    path.write_text(
+        f'extends = "{rulebook}"\n[limits]\nlcr = {{ limit = 105, warning = 120.5 }}\n'
+        f'"{first}".warning = {level}\n"mismatch:1_3y" = {{ limit = 30, warning = 0 }}\n'
+    )
+    extra = {"lcr": 105, "warning:lcr": 120.5, f"warning:{first}": level}
+    auditor = Auditor(rulebook, extra=extra | {"mismatch:1_3y": 30, "warning:mismatch:1_3y": 0})
+    audit(random_feed(seed), new_monitor(path), auditor)
+    assert any(alert[0].startswith("warning:") for alert in auditor.alerts)
+
+
+@each_rulebook
+@pytest.mark.parametrize("unit_minor", [10**7, 2**53])
+@pytest.mark.parametrize("step_minor", [2, 100, 10**7])
+def test_a_book_that_drifts_across_its_limits(rulebook, step_minor, unit_minor):
+    events = tidal_feed(unit_minor + step_minor, rulebook, 120, step_minor=step_minor, unit_minor=unit_minor)
+    auditor = Auditor(rulebook)
+    audit(events, new_monitor(rulebook), auditor)
+    assert sum(alert[0] == "lcr" for alert in auditor.alerts) >= 4
+
+
+@each_rulebook
+@pytest.mark.parametrize("product", ["cash", "call_borrowing"])
+def test_wide_headroom_skips_checks_but_not_the_crossing(rulebook, product, monkeypatch):
+    judged, judge = [], Ledger.judge
+    monkeypatch.setattr(Ledger, "judge", lambda *args: (judged.append(args), judge(*args)))
+    opening, template = tidal_feed(0, rulebook, 2, step_minor=1)
+    moved = next(held for held in opening["legs"] if held["product"] == product)
+    harm = -(10**7) if product == "cash" else 10**7
+    opening["legs"].append(moved | {"amount_minor": -100 * harm})
+    # An empty bucket tested on its own has no headroom at all, so give the second one an inflow.
+    opening["legs"].append(leg("investment", 10**12, "2026-04-20", hqla="level_1", encumbered=True))
+    steps = [harm] * 150 + [-harm] * 60
+    events = [template | {"id": f"t-{n}", "legs": [moved | {"amount_minor": s}]} for n, s in enumerate(steps)]
+    auditor = Auditor(rulebook)
+    audit([opening, *events], new_monitor(rulebook), auditor)
+    crossings = [alert[1:3] for alert in auditor.alerts if alert[0] == "lcr"]
+    assert crossings == [("breached", "t-100"), ("cleared", "t-199")]
+    assert len(judged) < len(events) / 2
+
+
+@each_rulebook
+@pytest.mark.parametrize("seed", range(30, 34))
+def test_store_and_restore_equals_an_unbroken_run(rulebook, seed):
+    policy = {"auto_settle": seed % 2 == 1, "duplicate_window": 20}
+    unbroken, broken, alerts = new_monitor(rulebook, **policy), new_monitor(rulebook, **policy), []
+    for event in random_feed(seed, size_minor=2**70):
+        assert send(broken, event) == send(unbroken, event)
+        alerts += broken.alerts
+        ledger = broken.ledgers["demo"]
+        stored = msgspec.json.decode(msgspec.json.encode(ledger.stored()), type=StoredLedger)
+        broken = new_monitor(rulebook, **policy)
+        broken.restore("demo", stored, ledger.window.since(0), ledger.window.count)
+        assert broken.statements() == unbroken.statements()
+    assert alerts == unbroken.alerts
