@@ -1,0 +1,98 @@
+"""From `publish` to a webhook through Kafka, the worker, Prometheus and Alertmanager, all real."""
+
+import json
+import urllib.request
+
+import pytest
+
+from ebbwatch.connectors.monitoring_stack import missing_programs, monitoring_stack
+from ebbwatch.connectors.page_inbox import page_inbox
+from ebbwatch.dashboards.prometheus import CONFIG_DIRECTORY
+from support import Worker, run_cli, wait_for
+
+CRORE = 10**9  # paise
+BLIP = 'Blip "Co-op" Bank'
+
+
+def transaction(entity, event_id, *legs):
+    time = "2026-04-01T10:15:00+05:30"
+    return {"type": "transaction", "id": event_id, "entity": entity, "time": time, "legs": legs}
+
+
+def cash(crore):
+    return {"product": "cash", "amount_minor": crore * CRORE}
+
+
+def call_money(crore):
+    return {"product": "call_borrowing", "amount_minor": crore * CRORE, "maturity": "2026-04-02"}
+
+
+def api(address, path):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(f"http://{address}/api/v1/{path}", timeout=10) as response:
+            return json.load(response)["data"]
+    except OSError:
+        return {}
+
+
+def test_a_breach_pages_on_call_and_its_cure_resolves_the_page(apache_kafka, prefix, tmp_path):
+    if missing := missing_programs():
+        pytest.skip(f"not installed: {', '.join(missing)}")
+    pages = []
+
+    def publish(*events):
+        path = tmp_path / "events.jsonl"
+        path.write_text("".join(json.dumps(event) + "\n" for event in events))
+        run_cli("publish", path, "--broker", apache_kafka.address, "--prefix", prefix, expect=0)
+
+    def page(status, entity, limit):
+        def find():
+            wanted = status, entity, limit
+            return [p for p in pages if (p.status, p.labels["entity"], p.labels["limit"]) == wanted]
+
+        return wait_for(find, f"a {status} page for {limit} of {entity}")[0]
+
+    with (
+        page_inbox(pages.append) as webhook,
+        Worker(apache_kafka.address, prefix) as worker,
+        monitoring_stack(CONFIG_DIRECTORY, worker.address, webhook) as stack,
+    ):
+        publish(*(transaction(e, "open", cash(1200), call_money(1000)) for e in ("acme", BLIP, "sound")))
+        wait_for(lambda: api(stack.prometheus, "alertmanagers").get("activeAlertmanagers"), "Alertmanager")
+        wait_for(lambda: api(stack.prometheus, "query?query=ebbwatch_limit_value").get("result"), "a scrape")
+        assert pages == []
+
+        publish(
+            transaction("acme", "payout", cash(-280)),
+            transaction(BLIP, "payout", cash(-400)),
+            transaction(BLIP, "cure", cash(400)),
+        )
+
+        # 920 in against 1,000 out is a gap of 8%: 30 crore more than the 5% allowed, and an LCR of 92%.
+        mismatch = page("firing", "acme", "mismatch:day_1")
+        assert mismatch.receiver == "on-call"
+        assert mismatch.labels["alertname"] == "EbbwatchMismatchBreach"
+        assert mismatch.labels["bucket"] == "day_1"
+        assert "-8.00%" in mismatch.annotations["description"]
+        assert mismatch.annotations["threshold"] == "-5%"
+        assert mismatch.annotations["shortfall"] == "INR 30.00 crore"
+        lcr = page("firing", "acme", "lcr")
+        assert lcr.labels["alertname"] == "EbbwatchLcrBreach"
+        assert "92.00%" in lcr.annotations["description"]
+        assert lcr.annotations["shortfall"] == "INR 80.00 crore"
+
+        # Cured by the very next transaction, and paged all the same, with the figures at the crossing.
+        blip = page("firing", BLIP, "mismatch:day_1")
+        assert "-20.00%" in blip.annotations["description"]
+        assert blip.annotations["shortfall"] == "INR 150.00 crore"
+        assert worker.metric("ebbwatch_limit_breached", entity=BLIP) == 0
+        assert not [p for p in pages if p.status == "resolved" and p.labels["entity"] == "acme"]
+
+        publish(transaction("acme", "funding", cash(280)))
+        assert page("resolved", "acme", "mismatch:day_1").labels["bucket"] == "day_1"
+        page("resolved", "acme", "lcr")
+        page("resolved", BLIP, "mismatch:day_1")
+
+    assert {p.labels["limit"] for p in pages if p.labels["entity"] == "acme"} == {"mismatch:day_1", "lcr"}
+    assert "sound" not in {p.labels["entity"] for p in pages}
