@@ -1,0 +1,1 @@
+"""The Faust worker. Nothing here is public: it is run with `ebbwatch worker`."""

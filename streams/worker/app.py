@@ -1,0 +1,53 @@
+"""The Faust app: its settings, its one table and its agents."""
+
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Any
+
+import faust
+from faust.types import TP, StreamT, TableT
+
+from ...connectors.config import Settings
+from ...connectors.kafka.clients import bootstrap_servers
+from ...connectors.kafka.topics import Topics
+from .checkpoint import Batch
+from .transport import SCHEME, batch_of
+
+_QUEUED_BATCHES = 2  # one being applied and the next at hand; more would only add memory and delay
+_MAX_REQUEST_BYTES = 5 * 1024 * 1024  # above the largest dead letter
+
+
+def build_app(settings: Settings, partitions: int, scratch: Path) -> tuple[faust.App, TableT[Any, Any]]:
+    """The app and its table. Call it inside the running event loop."""
+    app = faust.App(
+        f"{settings.prefix}.workers",
+        broker=[f"{SCHEME}://{server}" for server in bootstrap_servers(settings)],
+        broker_client_id="ebbwatch-worker",
+        broker_session_timeout=settings.session_timeout_s,
+        broker_heartbeat_interval=min(settings.session_timeout_s / 4, 1.0),
+        broker_request_timeout=max(settings.session_timeout_s, 60.0) + 5,  # must outlast a rebalance
+        consumer_metadata_max_age_ms=10_000,  # how soon a changed partition count is noticed
+        datadir=scratch,  # Faust makes folders there even for a table in memory
+        key_serializer="raw",  # a decoding error inside Faust would end the agent
+        value_serializer="raw",
+        producer_max_request_size=_MAX_REQUEST_BYTES,
+        producer_max_batch_size=256 * 1024,
+        store="memory://",
+        stream_wait_empty=False,
+        table_standby_replicas=0,
+        topic_allow_declare=False,
+        topic_disable_leader=True,
+        web_enabled=False,
+    )
+    changelog = app.topic(Topics(settings.prefix).state, acks=False, allow_empty=True, partitions=partitions)
+    return app, app.Table("state", partitions=partitions, changelog_topic=changelog)
+
+
+def add_agent(app: faust.App, topic: str, handle: Callable[[TP, Batch], Awaitable[None]]) -> None:
+    """An agent that passes each batch of a topic to `handle`, one at a time."""
+
+    async def agent(stream: StreamT[bytes]) -> None:
+        async for event in stream.events():
+            await handle(event.message.tp, batch_of(event))
+
+    app.agent(app.topic(topic, acks=False, maxsize=_QUEUED_BATCHES), name=topic, concurrency=1)(agent)

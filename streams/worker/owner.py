@@ -1,0 +1,159 @@
+"""The partitions that this worker owns: taken up after each recovery, given up at each rebalance."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import faust
+from faust.types import TP, TableT
+
+from ...connectors.config import Settings
+from ...connectors.kafka.topics import Topics
+from ...connectors.metrics import WorkerView
+from ...models.liquidity import Policy
+from .app import add_agent
+from .books import Books
+from .checkpoint import Batch, Processor, Runner, partitions_changed
+from .intake import Counts, Intake
+from .port import FaustPort
+from .transport import BatchConsumer
+
+_POLL_S = 0.02
+_HANDOVER_TIMEOUT_S = 5.0  # saving at a handover only spares the next owner some work
+_BUSY_SHARE = 0.1  # of the time may go on checkpoints, however large the books are
+
+log = logging.getLogger(__name__)
+
+
+class Owner:
+    """Any error in its work ends up in `failure`, because Faust would log it and go on."""
+
+    def __init__(
+        self, app: faust.App, table: TableT[Any, Any], settings: Settings, policy: Policy, partitions: int
+    ) -> None:
+        self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self.unready_since_s: float | None = time.monotonic()
+        self._app = app
+        self._table = table
+        self._settings = settings
+        self._partitions = partitions
+        self._topics = Topics(settings.prefix)
+        self._counts = Counts()
+        self._runners: dict[TP, Runner] = {}
+        self._builders: dict[str, Callable[[Intake, Mapping[str, bytes]], Processor]] = {
+            self._topics.transactions: partial(Books, policy),
+        }
+        for topic in self._builders:
+            add_agent(app, topic, lambda tp, batch: self._guarded(self._handle(tp, batch)))
+        app.on_partitions_revoked.connect(self._on_revoked)
+        self._turn = asyncio.Lock()  # held while partitions are taken up or given up
+        self._generation: int | None = None  # of the group, for which the runners were made
+
+    async def run(self) -> None:
+        """Take up partitions when Faust has recovered them, and checkpoint them in turn."""
+        await self._guarded(self._checkpoints())
+
+    async def give_up(self) -> None:
+        """Stop showing the partitions at once, and save them if the broker allows."""
+        runners, self._runners, self._generation = self._runners, {}, None
+        self.unready_since_s = self.unready_since_s or time.monotonic()
+        if not self.failure.done():
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_HANDOVER_TIMEOUT_S):
+                    await asyncio.gather(*(runner.save() for runner in runners.values()))
+
+    def view(self) -> WorkerView:
+        """What a scrape shows."""
+        books = [r.processor for r in self._runners.values() if isinstance(r.processor, Books)]
+        return WorkerView(
+            ready=self.unready_since_s is None,
+            entities=[view for partition in books for view in partition.views.values()],
+            faults=[fault for partition in books for fault in partition.faults],
+            lag={(tp.topic, tp.partition): self._lag(tp, runner) for tp, runner in self._runners.items()},
+            events=dict(self._counts.events),
+            dead_letters=dict(self._counts.dead_letters),
+        )
+
+    async def _guarded(self, work: Awaitable[None]) -> None:
+        try:
+            await work
+        except Exception as error:
+            self._runners = {}
+            if not self.failure.done():
+                self.failure.set_exception(error)
+
+    async def _on_revoked(self, *_: object, **__: object) -> None:
+        await self._guarded(self.give_up())
+
+    async def _handle(self, tp: TP, batch: Batch) -> None:
+        await self._take_up()
+        if runner := self._runners.get(tp):
+            await runner.handle(batch)
+
+    async def _checkpoints(self) -> None:
+        due_s = 0.0
+        while not self.failure.done():
+            await asyncio.sleep(_POLL_S)
+            await self._take_up()
+            if time.monotonic() >= due_s and any(runner.unsaved for runner in self._runners.values()):
+                started_s = time.monotonic()
+                await asyncio.gather(*(runner.save() for runner in self._runners.values()))
+                spent_s = min(time.monotonic() - started_s, 0.5)  # more than that is a slow broker
+                due_s = started_s + max(self._settings.checkpoint_interval_s, spent_s / _BUSY_SHARE)
+
+    async def _take_up(self) -> None:
+        async with self._turn:
+            app, generation = self._app, self._app.consumer_generation_id
+            if app.rebalancing or not app.tables.actives_ready or app.should_stop or self.failure.done():
+                return
+            if generation == self._generation:
+                return
+            runners = self._recover()
+            await asyncio.gather(*(runner.start() for runner in runners.values()))
+            if not app.rebalancing and generation == app.consumer_generation_id:
+                self._runners, self._generation, self.unready_since_s = runners, generation, None
+                for runner in runners.values():
+                    await runner.rewind()
+                log.info("ready, with partitions %s", sorted({tp.partition for tp in runners}))
+
+    def _recover(self) -> dict[TP, Runner]:
+        consumer = self._app.consumer
+        assert isinstance(consumer, BatchConsumer)
+        for topic in self._builders:
+            if (count := consumer.partition_count(topic)) not in (0, self._partitions):
+                raise partitions_changed(topic, self._partitions, count)
+        owned = sorted(tp for tp in consumer.assignment() if tp.topic in self._builders)
+        scopes = {tp: f"{tp.topic.rpartition('.')[2]}/{tp.partition}" for tp in owned}
+        starts = tuple(f"{scope}/".encode() for scope in scopes.values())
+        for key in [key for key in self._table.data if not key.startswith(starts)]:
+            del self._table.data[key]  # another worker's now; only this process forgets it
+        table = {key.decode(): value for key, value in self._table.data.items()}
+        return {
+            tp: Runner(
+                scope,
+                self._partitions,
+                table,
+                partial(self._builders[tp.topic], self._intake(tp)),
+                FaustPort(self._app, self._table, tp),
+            )
+            for tp, scope in scopes.items()
+        }
+
+    def _intake(self, tp: TP) -> Intake:
+        return Intake(
+            topics=self._topics,
+            topic=tp.topic,
+            partition=tp.partition,
+            partitions=self._partitions,
+            counts=self._counts,
+            clock=time.time,
+        )
+
+    def _lag(self, tp: TP, runner: Runner) -> int:
+        with suppress(AssertionError):  # the partition has just been taken away
+            return max((self._app.consumer.highwater(tp) or 0) - runner.next_offset, 0)
+        return 0

@@ -1,0 +1,109 @@
+"""The worker's life. Crash, restart and recover is its one way out of trouble."""
+
+import asyncio
+import gc
+import logging
+import signal
+import time
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import faust
+import msgspec
+
+from ...connectors.config import Settings
+from ...connectors.errors import UsageError
+from ...connectors.kafka.clients import open_producer
+from ...connectors.kafka.records import Fault, faults_key
+from ...connectors.kafka.topics import Topics, ensure_topics
+from ...models.liquidity import Policy
+from .app import build_app
+from .checkpoint import Halt, partitions_changed
+from .owner import Owner
+from .web import listen
+
+RECOVERY_TIMEOUT_S = 300.0  # Faust's recovery can hang without a word; a restart gets it going
+_LEAVE_TIMEOUT_S = 5.0  # leaving the group only spares the others the session time-out
+
+log = logging.getLogger(__name__)
+
+
+def run_worker(settings: Settings, policy: Policy) -> None:
+    """Work until SIGINT or SIGTERM. Raises `UsageError` where a restart would not help.
+
+    Faust's threads may outlive this call, so the caller must end the process afterwards.
+    """
+    try:
+        partitions = _partitions(settings)
+        with TemporaryDirectory(prefix="ebbwatch-") as scratch:
+            # Not asyncio.run: that waits for Faust's tasks, some of which ignore being cancelled.
+            loop = asyncio.new_event_loop()
+            asyncio.set_event_loop(loop)
+            loop.run_until_complete(_work(settings, policy, partitions, Path(scratch)))
+    except Halt as halt:
+        _announce(settings, halt)
+        raise UsageError(f"{halt.code}: {halt}") from None
+
+
+def _partitions(settings: Settings) -> int:
+    counts, topics = ensure_topics(settings), Topics(settings.prefix)
+    partitions = counts[topics.state]
+    for topic, count in counts.items():
+        if count != partitions:
+            raise partitions_changed(topic, partitions, count)
+    return partitions
+
+
+async def _work(settings: Settings, policy: Policy, partitions: int, scratch: Path) -> None:
+    stopping = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+    app, table = build_app(settings, partitions, scratch)
+    owner = Owner(app, table, settings, policy, partitions)
+    await listen(settings.listen, owner.view)
+    log.info(
+        "listening on http://%s, reading %s.* from %s", settings.listen, settings.prefix, settings.broker
+    )
+    # Events leave no cycles behind, and a full collection walks every id in the duplicate windows.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
+    tasks = [asyncio.create_task(w) for w in (stopping.wait(), _run(app), owner.run(), _watch(app, owner))]
+    done, _ = await asyncio.wait([owner.failure, *tasks], return_when=asyncio.FIRST_COMPLETED)
+    try:
+        for ended in done:
+            ended.result()
+        await owner.give_up()
+    finally:
+        await asyncio.wait([asyncio.create_task(_leave(app))], timeout=_LEAVE_TIMEOUT_S)
+
+
+async def _run(app: faust.App) -> None:
+    app.finalize()
+    await app.start()
+    await asyncio.Event().wait()
+
+
+async def _watch(app: faust.App, owner: Owner) -> None:
+    while True:
+        await asyncio.sleep(0.25)
+        if app.crashed:
+            raise RuntimeError("Faust has stopped") from app.crash_reason
+        if owner.unready_since_s and time.monotonic() - owner.unready_since_s > RECOVERY_TIMEOUT_S:
+            raise TimeoutError(f"state was not recovered within {RECOVERY_TIMEOUT_S:.0f} s")
+
+
+async def _leave(app: faust.App) -> None:
+    logging.disable(logging.ERROR)  # Faust reports each of its own tasks that it finds cut short
+    with suppress(Exception):
+        await app.consumer.leave_group()  # type: ignore[attr-defined]
+    logging.disable(logging.NOTSET)
+
+
+def _announce(settings: Settings, halt: Halt) -> None:
+    """Tell `status`, which would otherwise go on showing the last statements as if they were live."""
+    fault = Fault(halt.code, str(halt), datetime.now(UTC))
+    with closing(open_producer(settings)) as producer:
+        topic = Topics(settings.prefix).faults
+        producer.send(topic, msgspec.json.encode([fault]), faults_key(0), partition=0).get()

@@ -1,0 +1,143 @@
+"""The seam with Faust: a transport that hands an agent each partition's whole fetch as one event.
+
+Faust's own handling costs about 100 microseconds an event, twenty times what judging it does. This
+is the only file that touches the private parts of Faust and aiokafka, which is why both are pinned.
+"""
+
+import asyncio
+import sys
+from collections.abc import Coroutine, Mapping
+from typing import Any, TypeVar
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka.consumer.fetcher import FetchResult
+from aiokafka.errors import ConsumerStoppedError, UnknownError
+from faust.transport.drivers import TRANSPORTS
+from faust.transport.drivers import aiokafka as driver
+from faust.types import TP, ConsumerMessage
+
+from .checkpoint import Batch
+
+SCHEME = "ebbwatch"
+# A long poll holds up every other request to that broker, seeks and offset look-ups included.
+_FETCH_WAIT_MS = 100
+_T = TypeVar("_T")
+
+
+class _Thread(driver.AIOKafkaConsumerThread):
+    def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
+        consumer = super()._create_worker_consumer(transport)
+        # Faust reads aborted transactions unless it is itself transactional, and has no setting for these.
+        consumer._isolation_level = "read_committed"
+        consumer._fetch_max_wait_ms = _FETCH_WAIT_MS
+        return consumer
+
+    async def fetch(self, active: set[TP], timeout_s: float) -> dict[TP, list[Any]]:
+        """Changelog records one by one, as recovery expects them, and a `Batch` for any other partition."""
+        consumer = self._ensure_consumer()
+        fetcher = consumer._fetcher
+        if consumer._closed or fetcher._closed:
+            raise ConsumerStoppedError
+        if not self.consumer.flow_active:
+            return {}
+        if not any(tp in active for tp in fetcher._records):
+            waiter = fetcher._create_fetch_waiter()
+            await asyncio.wait([waiter], timeout=timeout_s)
+            if not waiter.cancel():
+                waiter.result()  # raises what the broker refused
+        if fetcher._subscriptions.reassignment_in_progress:
+            await asyncio.sleep(0.01)
+            return {}
+        changelogs = self.app.tables.changelog_topics
+        inputs = {
+            tp: (result._partition_records, result._partition_records.next_fetch_offset)
+            for tp, result in fetcher._records.items()
+            if type(result) is FetchResult and tp in active and tp.topic not in changelogs
+        }
+        for records, _ in inputs.values():
+            records._consumer_record = _as_decoded  # the usual copy costs as much as decoding the JSON
+        with fetcher._subscriptions.fetch_context():
+            fetched: dict[TP, list[Any]] = await fetcher.fetched_records(active)
+        for tp, (records, start) in inputs.items():
+            if records.next_fetch_offset > start:  # with no records, it has passed transaction markers
+                fetched[tp] = [Batch(start, records.next_fetch_offset, fetched.get(tp, []))]
+        return fetched
+
+
+def _as_decoded(_tp: TopicPartition, record: _T) -> _T:
+    return record
+
+
+class BatchConsumer(driver.Consumer):
+    """Offsets are committed by the checkpoint alone, never by Faust."""
+
+    _thread: _Thread
+
+    def _new_consumer_thread(self) -> _Thread:
+        return _Thread(self, loop=self.loop, beacon=self.beacon)
+
+    async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> dict[TP, list[Any]]:
+        return await self._in_thread(self._thread.fetch(set(active_partitions or ()), timeout))
+
+    def _to_message(self, tp: TP, record: Any) -> ConsumerMessage:
+        if not isinstance(record, Batch):
+            return super()._to_message(tp, record)
+        # Faust drops an offset lower than one it has seen, which would swallow a batch after a seek back.
+        message = ConsumerMessage(
+            tp.topic, tp.partition, sys.maxsize, 0.0, 0, [], None, b"", None, 0, 0, tp,
+            generation_id=self.app.consumer_generation_id,
+        )  # fmt: skip
+        message.headers = {"batch": record}  # type: ignore[dict-item]
+        return message
+
+    def on_buffer_full(self, tp: TP) -> None:
+        """Faust would pause the partition and sleep for a second. The full queue is brake enough."""
+
+    def verify_event_path(self, now: float, tp: TP) -> None:
+        """Faust's check for stalls goes by its own acknowledgements, which are off."""
+
+    async def commit_offset(self, tp: TP, offset: int) -> None:
+        """Raises `KafkaError`, where Faust's own commit would hide the failure or stop the app."""
+        await self._in_thread(self._thread._ensure_consumer().commit({TopicPartition(*tp): offset}))
+
+    async def leave_group(self) -> None:
+        """Stop consuming for good. Faust's own shutdown takes many seconds, and has nothing to save."""
+        self.stop_flow()
+        await self._in_thread(self._thread._ensure_consumer().stop())
+
+    def partition_count(self, topic: str) -> int:
+        """As of the last metadata refresh."""
+        return len(self._thread._ensure_consumer().partitions_for_topic(topic) or ())
+
+    async def _in_thread(self, work: Coroutine[Any, Any, _T]) -> _T:
+        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._thread.thread_loop))
+
+
+class _Producer(driver.Producer):
+    _idempotent = True  # retries then keep their order, and go on for as long as a broker is away
+
+    def _settings_extra(self) -> Mapping[str, Any]:
+        return {"enable_idempotence": self._idempotent}
+
+    async def on_start(self) -> None:
+        try:
+            await super().on_start()
+        except UnknownError:  # the embedded broker's answer to a request for a producer id
+            assert self._producer is not None
+            await self._producer.client.close()
+            self._idempotent = False
+            await super().on_start()
+
+
+class _Transport(driver.Transport):
+    Consumer = BatchConsumer
+    Producer = _Producer
+
+
+def batch_of(event: Any) -> Batch:
+    """The batch that a Faust event carries."""
+    batch: Batch = event.message.headers["batch"]
+    return batch
+
+
+TRANSPORTS.aliases[SCHEME] = f"{__name__}:_Transport"
