@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 class FaustPort:
     """A `Port`. A failed write raises, which ends the process: Faust's own would only be logged."""
 
-    def __init__(self, app: faust.App, table: TableT[str, bytes], tp: TP) -> None:
+    def __init__(self, app: faust.App, table: TableT[bytes, bytes], tp: TP) -> None:
         assert isinstance(app.consumer, BatchConsumer)
         self.name = f"{tp.topic} partition {tp.partition}"
         self._app = app

@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import faust
 import msgspec
@@ -22,6 +23,7 @@ from ...models.liquidity import Policy
 from .app import build_app
 from .checkpoint import Halt, partitions_changed
 from .owner import Owner
+from .transport import BatchConsumer
 from .web import listen
 
 RECOVERY_TIMEOUT_S = 300.0  # Faust's recovery can hang without a word; a restart gets it going
@@ -69,8 +71,9 @@ async def _work(settings: Settings, policy: Policy, partitions: int, scratch: Pa
     # Events leave no cycles behind, and a full collection walks every id in the duplicate windows.
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
-    tasks = [asyncio.create_task(w) for w in (stopping.wait(), _run(app), owner.run(), _watch(app, owner))]
-    done, _ = await asyncio.wait([owner.failure, *tasks], return_when=asyncio.FIRST_COMPLETED)
+    endings: list[asyncio.Future[Any]] = [owner.failure, asyncio.create_task(stopping.wait())]
+    endings += map(asyncio.create_task, (_run(app), owner.run(), _watch(app, owner)))
+    done, _ = await asyncio.wait(endings, return_when=asyncio.FIRST_COMPLETED)
     try:
         for ended in done:
             ended.result()
@@ -95,9 +98,10 @@ async def _watch(app: faust.App, owner: Owner) -> None:
 
 
 async def _leave(app: faust.App) -> None:
+    assert isinstance(app.consumer, BatchConsumer)
     logging.disable(logging.ERROR)  # Faust reports each of its own tasks that it finds cut short
     with suppress(Exception):
-        await app.consumer.leave_group()  # type: ignore[attr-defined]
+        await app.consumer.leave_group()
     logging.disable(logging.NOTSET)
 
 
