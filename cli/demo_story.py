@@ -16,7 +16,7 @@ from ..models.simulation import simulate_bank
 from ..models.simulation.deposit_run import RUN_ENDS_S, RUN_STARTS_S
 from .demo_servers import Servers, demo_servers
 from .render import print_report, warn
-from .render.money import money, percent
+from .render.money import percent
 from .render.statement import is_warning, statement_lines
 from .render.terminal import Line, paragraph, print_lines
 from .stopping import StopRequest
@@ -35,8 +35,6 @@ def play(seed: int, duration_s: float | None, speed: float, port: int) -> None:
         warn("Starting a broker and a worker on loopback...")
         with demo_servers(port, pages.append, stop) as servers:
             if not stop.made:
-                _say(f"A SIMULATED bank (seed {seed}): every figure is invented. Ctrl-C stops it.")
-                print_lines(Line(f"  {name:<13}{place}") for name, place in servers.where.items())
                 with Publisher(servers.settings) as publisher, closing(AlertFeed(servers.settings)) as feed:
                     _Story(servers, publisher, feed, pages, stop).tell(seed, duration_s, speed)
         warn("Stopped.")
@@ -57,6 +55,7 @@ class _Story:
         start = datetime.now(ZoneInfo("Asia/Kolkata"))
         events = simulate_bank(seed, start)
         self._publisher.send(next(events))
+        _say(f"The opening position of a SIMULATED bank (seed {seed}). Every figure is invented.")
         self._print_opening()
         began = time.monotonic()
         end = inf if duration_s is None else began + duration_s
@@ -100,7 +99,8 @@ class _Story:
             self._listen(time.monotonic() + _TICK_S)
         for statement in statements.values():
             print_lines([Line(), *statement_lines(statement, {})])
-        _say("The bank is open, and every transaction is judged as it arrives.")
+        print_lines(Line(f"{name:<14}{place}") for name, place in self._servers.where.items())
+        _say("The bank is open, and each simulated transaction is judged. Ctrl-C stops it.")
 
     def _print_report(self, heading: str) -> None:
         self._publisher.flush()
@@ -114,7 +114,11 @@ class _Story:
         limit = page.labels.get("limit", page.labels.get("alertname", ""))
         if self._paged.get(limit) != page.status:
             self._paged[limit] = page.status
-            news = page.annotations.get("description") if page.status == "firing" else f"{limit} is resolved."
+            news = f"{limit} is resolved."
+            if page.status == "firing":
+                news = page.annotations.get("description", limit)
+                if shortfall := page.annotations.get("shortfall"):
+                    news += f" Short by {shortfall}."
             print_lines(paragraph(f"Alertmanager to {page.receiver}: {news}", "magenta", " " * 10))
 
 
@@ -128,6 +132,4 @@ def _alert_lines(alert: Alert) -> list[Line]:
     else:
         word, style = ("WARNING", "yellow") if is_warning(alert.limit) else ("BREACHED", "bold red")
     text = f"{alert.time:%H:%M:%S}  {word:<8} {alert.limit} at {percent(alert.value, alert.threshold)}"
-    if alert.shortfall_minor:
-        text += f", short by {money(alert.shortfall_minor, 'INR')}"
     return paragraph(f"{text}, on {alert.event_id}", style, hang=" " * 19)
