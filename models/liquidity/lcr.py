@@ -24,6 +24,9 @@ from .measure import Reading
 from .slotting import read_slots
 from .statement import Lcr, LcrLine
 
+_LEVELS = ("level_1", "level_2a", "level_2b")
+_NO_TOTALS = dict.fromkeys(("outflow", "inflow", *_LEVELS, *(f"unwound_{level}" for level in _LEVELS)), 0)
+
 
 class Coverage:
     """Totals by kind are in minor units times basis points."""
@@ -35,6 +38,7 @@ class Coverage:
         self.sums: defaultdict[Line, int] = defaultdict(int)
         self._lines = LcrLines(rulebook, rules, as_of)
         self.edges = self._lines.edges
+        self._nbfc = rulebook.lcr_method == "nbfc"
         self._slots = read_slots(rules)
         self._horizon_days = rules.whole("lcr.horizon_days")
         self._cap_2b_bp = rules.bp("lcr.cap.level_2b_pct")
@@ -81,6 +85,8 @@ class Coverage:
         )
 
     def _balances(self) -> Mapping[Line, int]:
+        if not self._nbfc:
+            return self.sums
         balances = self.sums.copy()
         for (kind, name), amount_minor in self.sums.items():
             if kind == "slotted":
@@ -90,11 +96,11 @@ class Coverage:
         return balances
 
     def _totals(self, balances: Mapping[Line, int]) -> Mapping[str, int]:
-        totals: defaultdict[str, int] = defaultdict(int)
+        totals = _NO_TOTALS.copy()
         factors_bp = self._lines.factors_bp
         for line, amount_minor in balances.items():
-            if line in factors_bp:
-                totals[line[0]] += amount_minor * factors_bp[line]
+            if (factor_bp := factors_bp.get(line)) is not None:
+                totals[line[0]] += amount_minor * factor_bp
             else:  # collateral, which is taken to be worth the cash that it secures
                 kind, level = line
                 returned_minor = amount_minor if kind == "pledged" else -amount_minor
