@@ -1,13 +1,18 @@
 """The entry point: the list of commands, and how an error reaches the user."""
 
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
 from ..connectors.errors import UsageError
+from .broker import broker
+from .demo import demo
 from .exits import BAD_USAGE
+from .publish import publish
+from .replay import replay
+from .rules import rules
+from .status import status
+from .worker import worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -17,9 +22,8 @@ def _ebbwatch() -> None:
     """Watch a bank's liquidity limits, transaction by transaction."""
 
 
-for _name in ("demo", "replay", "broker", "worker", "publish", "status", "rules"):
-    if find_spec(f"{__package__}.{_name}"):
-        app.command()(getattr(import_module(f"{__package__}.{_name}"), _name))
+for _command in (demo, replay, broker, worker, publish, status, rules):
+    app.command()(_command)
 
 
 def main() -> None:

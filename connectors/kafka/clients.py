@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, KafkaTimeoutError
 
 from ..config import Settings, split_address
 from ..errors import UsageError
@@ -43,6 +43,17 @@ def open_producer(settings: Settings) -> KafkaProducer:
             allow_auto_create_topics=False,
             metrics_enabled=False,
         )
+
+
+def abandon(producer: KafkaProducer) -> None:
+    """Close a producer, dropping what it still cannot deliver after a second."""
+    try:
+        producer.close(timeout=1)
+    except KafkaTimeoutError:
+        # `close` gives up before it stops its thread, and there is no public way to do that.
+        producer._sender.force_close()
+        with suppress(KafkaTimeoutError):
+            producer.close(timeout=5)
 
 
 def open_consumer(settings: Settings) -> KafkaConsumer:

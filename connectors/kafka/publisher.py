@@ -7,7 +7,7 @@ from typing import Any, Self
 from ...models.events import Event, Rejected, Spread, Tick, encode_event
 from ...models.events.schema import MAX_RECORD_BYTES
 from ..config import Settings
-from .clients import DELIVERY_TIMEOUT_S, explained, open_producer
+from .clients import DELIVERY_TIMEOUT_S, abandon, explained, open_producer
 from .topics import Topics, ensure_topics, partition_for
 
 # The producer's own buffer has no bound.
@@ -64,7 +64,7 @@ class Publisher:
 
     def close(self) -> None:
         """Disconnect without waiting for what is still queued."""
-        self._producer.close(timeout=1)
+        abandon(self._producer)
 
     def __enter__(self) -> Self:
         return self

@@ -3,8 +3,9 @@ from contextlib import closing
 import pytest
 
 from ebbwatch.connectors.config import Settings
+from ebbwatch.connectors.embedded_broker import embedded_broker
 from ebbwatch.connectors.errors import UsageError
-from ebbwatch.connectors.kafka import Publisher, partition_for
+from ebbwatch.connectors.kafka import Publisher, clients, partition_for
 from ebbwatch.connectors.kafka.clients import open_admin
 from ebbwatch.connectors.kafka.reader import read_topics
 
@@ -29,3 +30,27 @@ def test_a_record_that_the_broker_refuses_is_an_error(apache_kafka, prefix):
     with pytest.raises(UsageError, match="TooLarge"), Publisher(settings) as publisher:
         publisher.send_raw(topic, "bank", b"x" * 5_000)
     assert publisher.acknowledged == 0
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_broker_lost_midway_is_an_error_and_nothing_more_is_counted(monkeypatch, prefix):
+    monkeypatch.setattr(clients, "_REQUEST_TIMEOUT_MS", 3_000)
+    monkeypatch.setattr(clients, "DELIVERY_TIMEOUT_S", 4)
+    topic = f"{prefix}.transactions"
+    with embedded_broker() as broker:
+        publisher = Publisher(Settings(broker=broker.address, prefix=prefix))
+        publisher.send_raw(topic, "bank", b"arrives")
+        publisher.flush()
+    with pytest.raises(UsageError, match=broker.address), publisher:
+        publisher.send_raw(topic, "bank", b"lost")
+    assert publisher.acknowledged == 1
+
+
+def test_an_interruption_is_not_hidden_by_undelivered_records(prefix):
+    with embedded_broker() as broker:
+        publisher = Publisher(Settings(broker=broker.address, prefix=prefix))
+        publisher.send_raw(f"{prefix}.transactions", "bank", b"arrives")
+        publisher.flush()
+    with pytest.raises(KeyboardInterrupt), publisher:
+        publisher.send_raw(f"{prefix}.transactions", "bank", b"lost")
+        raise KeyboardInterrupt
