@@ -30,17 +30,24 @@ def status(
         warn("note: --rulebook changes nothing here: each statement names the rulebook that its worker used.")
     found = read_status(load_settings(config, broker=broker, prefix=prefix))
     statements, log = found.entities, found.alerts
+    for fault in found.faults:
+        named = f" Entities: {_some(fault.entities)}." if fault.entities else ""
+        warn(f"FAULT {fault.code}: {fault.message}{named}")
     if entity is not None:
         if entity not in statements:
-            known = ", ".join(list(statements)[:_MAX_NAMED]) + (
-                ", ..." if len(statements) > _MAX_NAMED else ""
-            )
+            known = _some(list(statements))
             raise UsageError(f"there is no statement for {entity!r} (entities: {known or 'none yet'})")
         statements, log = {entity: statements[entity]}, [alert for alert in log if alert.entity == entity]
     for problem in found.unreadable:
         warn(f"skipped {problem}")
     if as_json:
-        print_json({"entities": statements, "alerts": log})
+        print_json({"entities": statements, "alerts": log, "faults": found.faults})
     else:
-        print_report(statements, log, alerts)
-    finish(bool(found.unreadable), fail_on_breach and any(map(is_breached, statements.values())))
+        print_report(statements, log, alerts, trusted=not found.faults)
+    finish(
+        bool(found.unreadable or found.faults), fail_on_breach and any(map(is_breached, statements.values()))
+    )
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:_MAX_NAMED]) + (", ..." if len(names) > _MAX_NAMED else "")

@@ -10,9 +10,16 @@ from .terminal import Line, paragraph, print_lines
 _NAMED_IN_SUMMARY = 10
 
 
-def print_report(statements: Mapping[str, Statement], alerts: Sequence[Alert], last_alerts: int) -> None:
+def print_report(
+    statements: Mapping[str, Statement], alerts: Sequence[Alert], last_alerts: int, trusted: bool = True
+) -> None:
     """Entities in breach come first. `last_alerts` bounds the log; 0 shows all of it."""
-    print_lines(_report(statements, alerts, last_alerts))
+    lines = list(_report(statements, alerts, last_alerts))
+    if trusted or any(map(is_breached, statements.values())):  # never "within all limits" under a fault
+        lines += _summary(list(statements.values()))
+    if not trusted:
+        lines.append(Line("FAULT: some figures are missing or cannot be trusted; see the top.", BREACH_STYLE))
+    print_lines(lines)
 
 
 def _report(statements: Mapping[str, Statement], alerts: Sequence[Alert], last_alerts: int) -> Iterator[Line]:
@@ -29,7 +36,6 @@ def _report(statements: Mapping[str, Statement], alerts: Sequence[Alert], last_a
         for alert in shown:
             yield from _alert(alert)
         yield Line()
-    yield from _summary(ordered)
 
 
 def _alert(alert: Alert) -> list[Line]:

@@ -15,6 +15,7 @@ from ...models.liquidity.statement import Alert, Statement
 from ..config import Settings
 from ..errors import UsageError
 from .clients import explained, open_admin, open_consumer
+from .records import HALTS, Fault
 from .topics import Topics
 
 _STALL_TIMEOUT_S = 30.0  # without a record; a long topic may take any time in all
@@ -25,18 +26,20 @@ class Status(Struct, frozen=True):
 
     entities: dict[str, Statement]
     alerts: list[Alert]
+    faults: list[Fault]
     unreadable: list[str]
 
 
 def read_status(settings: Settings) -> Status:
-    """Read both topics up to their present end. Raises `UsageError`."""
+    """Read the topics up to their present end. Raises `UsageError`."""
     topics = Topics(settings.prefix)
     covered: dict[str, int] = {}
     latest: dict[str, Any] = {}
     logs: defaultdict[int, list[Alert]] = defaultdict(list)
     seen: set[bytes] = set()
+    reported: dict[bytes, list[Fault]] = {}
     unreadable: list[str] = []
-    for record in read_topics(settings, (topics.statements, topics.alerts)):
+    for record in read_topics(settings, (topics.statements, topics.alerts, topics.faults)):
         try:
             if record.topic == topics.statements:
                 # A worker that has lost its partition may still write an older statement after a newer one.
@@ -44,6 +47,8 @@ def read_status(settings: Settings) -> Status:
                 offset = int(dict(record.headers).get("offset") or -1)
                 if offset >= covered.get(entity, -1):
                     covered[entity], latest[entity] = offset, record
+            elif record.topic == topics.faults:
+                reported[record.key] = msgspec.json.decode(record.value or b"[]", type=list[Fault])
             elif record.key not in seen:
                 logs[record.partition].append(msgspec.json.decode(record.value or b"", type=Alert))
                 if record.key is not None:
@@ -58,7 +63,16 @@ def read_status(settings: Settings) -> Status:
         except (ValueError, msgspec.DecodeError) as error:
             unreadable.append(_describe(record, error))
     alerts = heapq.merge(*(logs[partition] for partition in sorted(logs)), key=lambda alert: alert.time)
-    return Status(entities, list(alerts), unreadable)
+    faults = [f for key in sorted(reported) for f in reported[key] if not _superseded(f, entities)]
+    if any(fault.code in HALTS for fault in faults):
+        entities = {}  # no worker keeps them current
+    return Status(entities, list(alerts), faults, unreadable)
+
+
+def _superseded(fault: Fault, entities: dict[str, Statement]) -> bool:
+    """The partition that got a misrouted record never sees the snapshot that makes up for it."""
+    statement = entities.get(fault.entities[0]) if fault.code == "misrouted" else None
+    return statement is not None and statement.snapshot is not None and statement.snapshot.time > fault.time
 
 
 def read_topics(settings: Settings, names: Iterable[str]) -> Iterator[Any]:

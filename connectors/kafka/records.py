@@ -27,6 +27,7 @@ class Outgoing(NamedTuple):
 
 
 FaultCode = Literal["input_lost", "misrouted", "partitions_changed", "state_unreadable", "input_rewound"]
+HALTS = frozenset({"partitions_changed", "state_unreadable", "input_rewound"})  # these stop the worker
 
 
 class Fault(Struct, frozen=True):
@@ -35,7 +36,7 @@ class Fault(Struct, frozen=True):
     code: FaultCode
     message: str
     time: datetime
-    entities: list[str] = []  # empty: every entity, because the worker has stopped
+    entities: list[str] = []
 
 
 def faults_key(partition: int) -> bytes:

@@ -1,0 +1,98 @@
+"""Kafka for one partition, in memory, and the workers' real runners on top of it."""
+
+import json
+from functools import partial
+from types import SimpleNamespace
+
+from ebbwatch.connectors.kafka.topics import Topics
+from ebbwatch.streams.worker.books import Books
+from ebbwatch.streams.worker.checkpoint import Batch, Runner
+from ebbwatch.streams.worker.intake import Counts, Intake
+
+TOPICS = Topics("t")
+NOW_S = 4_000_000_000
+
+
+class Crash(Exception):
+    """The process has died."""
+
+
+class Log:
+    """The input, and all that workers have written. The changelog is kept as compaction leaves it."""
+
+    name = "t.transactions partition 0"
+
+    def __init__(self, events=(), table=None):
+        self.records = []
+        self.table = dict(table or {})
+        self.written = []
+        self.first = 0
+        self.before_write = None  # awaited before each record, to crash or to let another worker run
+        self.append(events)
+
+    def append(self, events):
+        for event in events:
+            key = event.get("entity", event.get("series")).encode()
+            record = {"key": key, "value": json.dumps(event).encode(), "timestamp": 0, "timestamp_type": 0}
+            self.records.append(SimpleNamespace(offset=len(self.records), **record))
+
+    def batch(self, start, size):
+        start = min(max(start, self.first), len(self.records))
+        records = self.records[start : start + size]
+        return Batch(start, start + len(records), records)
+
+    def runner(self, policy, partitions=1, processor=Books, topic=TOPICS.transactions):
+        intake = Intake(
+            topics=TOPICS,
+            topic=topic,
+            partition=0,
+            partitions=partitions,
+            counts=Counts(),
+            clock=lambda: NOW_S,
+        )
+        scope = f"{topic.partition('.')[2]}/0"
+        return Runner(scope, partitions, dict(self.table), partial(processor, policy, intake), self)
+
+    async def run_to_end(self, policy, **options):
+        runner = self.runner(policy, **options)
+        await runner.start()
+        await runner.handle(self.batch(runner.next_offset, len(self.records)))
+        await runner.save()
+        return runner
+
+    def latest(self, topic):
+        return {r.key.decode(): r.value and json.loads(r.value) for r in self.written if r.topic == topic}
+
+    def alerts(self):
+        """In order of first appearance. A repeat must be the same to the byte."""
+        first = {}
+        for record in self.written:
+            if record.topic == TOPICS.alerts:
+                assert first.setdefault(record.key, record.value) == record.value
+        return [json.loads(value) for value in first.values()]
+
+    async def send(self, records):
+        for record in records:
+            await self._pause()
+            self.written.append(record)
+
+    async def store(self, entries):
+        for key, value in entries.items():
+            await self._pause()
+            if value is None:
+                self.table.pop(key, None)
+            else:
+                self.table[key] = value
+
+    async def commit(self, offset):
+        await self._pause()
+
+    async def seek(self, offset):
+        pass
+
+    async def bounds(self):
+        return self.first, len(self.records)
+
+    async def _pause(self):
+        if self.before_write:
+            await self.before_write()
