@@ -4,11 +4,13 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 KAFKA_POM := tests/support/kafka-pom.xml
 KAFKA := .cache/kafka/.fetched
+STREAMS_POM := bench/streams/pom.xml
+STREAMS := .cache/streams/.fetched
 FOLDERS := cli connectors dashboards models streams
 # mypy and import-linter cannot follow the folder mapping in pyproject.toml, so they get a tree of links.
 LINKS := .cache/links
 
-.PHONY: help setup demo test check kafka constraints
+.PHONY: help setup demo test check bench kafka constraints
 
 help: ## List the targets
 	@sed -n 's/^\([a-z]*\):.*## /\1	/p' Makefile | expand -t 14
@@ -27,7 +29,11 @@ check: setup ## Lint, format, types and import layers
 	@mkdir -p $(LINKS)/ebbwatch && touch $(LINKS)/ebbwatch/__init__.py
 	@for folder in $(FOLDERS); do ln -sfn ../../../$$folder $(LINKS)/ebbwatch/$$folder; done
 	cd $(LINKS) && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p ebbwatch
+	MYPYPATH=$(LINKS):tests $(BIN)/mypy --cache-dir .cache/mypy-bench --follow-imports silent --untyped-calls-exclude support -p bench
 	cd $(LINKS) && ../../$(BIN)/lint-imports --no-cache --no-logo ../../pyproject.toml
+
+bench: setup $(KAFKA) $(STREAMS) ## Measure the worker on Apache Kafka (ARGS="latency", ARGS="--help")
+	@PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)
 
 kafka: $(KAFKA) ## Fetch Apache Kafka for the tests (needs Java 17 and Maven)
 
@@ -44,6 +50,8 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
 	@touch $@
 
 $(KAFKA): $(KAFKA_POM)
+$(STREAMS): $(STREAMS_POM)
+$(KAFKA) $(STREAMS):
 	rm -rf $(@D)
 	mvn --batch-mode --quiet -f $< dependency:copy-dependencies -DincludeScope=runtime -DoutputDirectory="$(CURDIR)/$(@D)"
 	@touch $@
