@@ -56,7 +56,12 @@ def ensure_topics(settings: Settings) -> dict[str, int]:
 def _configs(topics: Topics) -> dict[str, dict[str, str]]:
     # The broker's clock, kept in the log, judges "too far in the future" the same way on every reading.
     inputs = {"message.timestamp.type": "LogAppendTime"}
-    compacted = {"cleanup.policy": "compact"}
+    # Kafka never cleans the newest segment, of 1 GB by default, and recovery and `status` read all it keeps.
+    compacted = {
+        "cleanup.policy": "compact",
+        "segment.bytes": str(8 * 1024 * 1024),
+        "min.cleanable.dirty.ratio": "0.1",
+    }
     return {
         topics.transactions: inputs,
         topics.ticks: inputs,
@@ -64,7 +69,8 @@ def _configs(topics: Topics) -> dict[str, dict[str, str]]:
         topics.statements: compacted,
         topics.alerts: {"retention.ms": "-1"},
         topics.dead_letters: {"max.message.bytes": str(4 * 1024 * 1024)},
-        topics.state: compacted,
+        # Keys are never reused, so deletions pile up. A reader that misses one only deletes the key again.
+        topics.state: compacted | {"delete.retention.ms": "60000"},
         topics.faults: compacted,
     }
 
