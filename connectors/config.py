@@ -4,7 +4,7 @@ import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
@@ -14,6 +14,7 @@ from ..models.events.schema import Currency, Name
 from ..models.liquidity import EntityPolicy, Policy
 from .errors import UsageError
 from .rulebooks import load_rulebook
+from .secret import secret_sources
 
 CONFIG_FORMAT = 1
 _ENV_PREFIX = "EBBWATCH_"
@@ -32,10 +33,21 @@ class EntitySettings(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
-    """Everything that can be configured; docs/configuration.md explains each key."""
+    """Everything that can be configured; docs/configuration.md explains each key.
+
+    It holds no secret, only the names of files that do, so it is safe to print.
+    """
 
     format: int = CONFIG_FORMAT
     broker: str = "127.0.0.1:9092"
+    tls: bool = False
+    tls_ca_file: str | None = None
+    tls_cert_file: str | None = None
+    tls_key_file: str | None = None
+    tls_key_password_file: str | None = None
+    sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] | None = None
+    sasl_username: str | None = None
+    sasl_password_file: str | None = None
     prefix: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}\Z")] = "ebbwatch"
     partitions: Annotated[int, Meta(ge=1, le=1024)] = 4
     listen: str = "127.0.0.1:9464"
@@ -47,6 +59,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     auto_settle: bool = False
     duplicate_window: WindowSize = 1_000_000
     max_entities: Annotated[int, Meta(ge=1)] = 5_000
+    max_series: Annotated[int, Meta(ge=1)] = 10_000
     only_listed_entities: bool = False
     entities: dict[Name, EntitySettings] = {}
 
@@ -86,12 +99,15 @@ def load_policy(settings: Settings) -> Policy:
         default=resolve(EntitySettings()),
         entities={name: resolve(own) for name, own in settings.entities.items()},
         max_entities=settings.max_entities,
+        max_series=settings.max_series,
         only_listed_entities=settings.only_listed_entities,
     )
 
 
 def split_address(address: str) -> tuple[str, int]:
     """`host:port` as a pair; a missing host is loopback. Raises `UsageError`."""
+    if "@" in address:  # not quoted, since it may hold a password
+        raise UsageError("an address is HOST:PORT, with no user or password: see sasl_username")
     host, _, port = address.rpartition(":")
     if not port.isdecimal() or int(port) > 65535:
         raise UsageError(f"{address!r} is not an address: write it as HOST:PORT")
@@ -105,6 +121,11 @@ def _read(path: Path) -> dict[str, Any]:
         raise UsageError(f"cannot read config {path}: {error}") from None
     if values.get("format", CONFIG_FORMAT) != CONFIG_FORMAT:
         raise UsageError(f"config {path} has format {values['format']!r}; this release reads {CONFIG_FORMAT}")
+    for name, value in values.items():
+        if f"{name}_file" in Settings.__struct_fields__ and name.endswith(("_password", "_token")):
+            raise UsageError(f"config {path} must not hold the secret {name}: {secret_sources(name)}")
+        if name.endswith("_file") and isinstance(value, str) and value:
+            values[name] = str(path.parent / value)
     entities = values.get("entities")
     for table in (values, *(entities.values() if isinstance(entities, dict) else ())):
         if isinstance(table, dict) and str(table.get("rulebook", "")).endswith(".toml"):

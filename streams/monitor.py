@@ -21,6 +21,7 @@ class Monitor:
         self.ledgers: dict[str, Ledger] = {}
         self.latest_time = _LATEST_TIME
         self._policy = policy
+        self._series: set[str] = set()
 
     def accept_until(self, moment: datetime) -> None:
         """Reject events dated after `moment`: one would move a business date for good."""
@@ -34,6 +35,7 @@ class Monitor:
         if type(event) is Transaction and (ledger := self.ledgers.get(event.entity)):
             return ledger.transact(event, time_s)
         if not isinstance(event, Transaction | Snapshot | Clock):
+            self._admit_series(event.series)
             return True  # market data moves no book
         ledger = self.ledgers.get(event.entity) or self._open(event)
         if isinstance(event, Transaction):
@@ -58,6 +60,13 @@ class Monitor:
 
     def _policy_of(self, entity: str) -> EntityPolicy:
         return self._policy.entities.get(entity, self._policy.default)
+
+    def _admit_series(self, series: str) -> None:
+        if series not in self._series:
+            if len(self._series) >= self._policy.max_series:
+                reason = f"series {series!r} is one more than max_series ({self._policy.max_series})"
+                raise Rejected("over_capacity", reason)
+            self._series.add(series)
 
     def _open(self, event: BookEvent) -> Ledger:
         if event.entity not in self._policy.entities:

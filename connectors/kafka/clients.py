@@ -6,10 +6,11 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
-from kafka.errors import KafkaError, KafkaTimeoutError
+from kafka.errors import AuthorizationError, KafkaError, KafkaTimeoutError
 
 from ..config import Settings, split_address
 from ..errors import UsageError
+from .security import Security, load_security
 
 _BOOTSTRAP_TIMEOUT_MS = 5_000  # a mistyped address should fail while the user is still looking
 _REQUEST_TIMEOUT_MS = 20_000
@@ -25,15 +26,15 @@ def bootstrap_servers(settings: Settings) -> list[str]:
 
 def open_admin(settings: Settings) -> KafkaAdminClient:
     """A client for topics. Raises `UsageError` if no broker answers."""
-    with _connecting(settings):
-        return KafkaAdminClient(**_shared(settings))
+    with _connecting(settings) as shared:
+        return KafkaAdminClient(**shared)
 
 
 def open_producer(settings: Settings) -> KafkaProducer:
     """A producer whose retries cannot reorder a partition. Raises `UsageError` if no broker answers."""
-    with _connecting(settings):
+    with _connecting(settings) as shared:
         return KafkaProducer(
-            **_shared(settings),
+            **shared,
             acks="all",
             max_in_flight_requests_per_connection=1,
             delivery_timeout_ms=DELIVERY_TIMEOUT_S * 1000,
@@ -58,9 +59,9 @@ def abandon(producer: KafkaProducer) -> None:
 
 def open_consumer(settings: Settings) -> KafkaConsumer:
     """A consumer outside any group, which commits nothing. Raises `UsageError` if no broker answers."""
-    with _connecting(settings):
+    with _connecting(settings) as shared:
         return KafkaConsumer(
-            **_shared(settings),
+            **shared,
             enable_auto_commit=False,
             auto_offset_reset="earliest",
             allow_auto_create_topics=False,
@@ -77,31 +78,45 @@ def explained(settings: Settings, action: str) -> Iterator[None]:
     try:
         yield
     except KafkaError as error:
-        raise UsageError(f"cannot {action} on the Kafka broker at {settings.broker}: {error}") from error
-
-
-def _shared(settings: Settings) -> dict[str, Any]:
-    return {
-        "bootstrap_servers": bootstrap_servers(settings),
-        "client_id": "ebbwatch",
-        "bootstrap_timeout_ms": _BOOTSTRAP_TIMEOUT_MS,
-        "request_timeout_ms": _REQUEST_TIMEOUT_MS,
-        "reconnect_backoff_max_ms": 1_000,
-    }
+        reason = str(error)
+        if isinstance(error, AuthorizationError):
+            reason = f"the broker's ACLs do not allow it ({error})"
+        raise UsageError(f"cannot {action} on the Kafka broker at {settings.broker}: {reason}") from error
 
 
 @contextmanager
-def _connecting(settings: Settings) -> Iterator[None]:
+def _connecting(settings: Settings) -> Iterator[dict[str, Any]]:
+    """Yields the options that every client shares."""
+    security = load_security(settings)
     # Each failed attempt is logged as an error, which would bury the one message that matters.
-    log = logging.getLogger("kafka")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
+    levels = {log: log.level for log in map(logging.getLogger, ("kafka", "aiokafka"))}
+    for log in levels:
+        log.setLevel(logging.CRITICAL)
     try:
-        yield
+        if security.tls or security.login:
+            _raise_refusal(settings, security, only_certain=True)
+        yield {
+            "bootstrap_servers": bootstrap_servers(settings),
+            "client_id": "ebbwatch",
+            "bootstrap_timeout_ms": _BOOTSTRAP_TIMEOUT_MS,
+            "request_timeout_ms": _REQUEST_TIMEOUT_MS,
+            "reconnect_backoff_max_ms": 1_000,
+            **security.client_options(),
+        }
     except (KafkaError, OSError) as error:
+        _raise_refusal(settings, security, only_certain=False)
         raise UsageError(
             f"cannot reach a Kafka broker at {settings.broker} ({type(error).__name__}). "
             "Check --broker, or start one with `ebbwatch broker`."
         ) from error
     finally:
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)
+
+
+def _raise_refusal(settings: Settings, security: Security, only_certain: bool) -> None:
+    from .probe import find_refusal  # aiokafka is slow to import, and a plain connection does without it
+
+    refusal = find_refusal(bootstrap_servers(settings), security)
+    if refusal and (refusal.certain or not only_certain):
+        raise UsageError(f"cannot connect to the Kafka broker at {settings.broker}: {refusal.reason}.")

@@ -18,9 +18,10 @@ class EntityPolicy(Struct, frozen=True, kw_only=True):
 
 
 class Policy(Struct, frozen=True, kw_only=True):
-    """Which entities are accepted, and how each is kept."""
+    """Which entities and series are accepted, and how each entity is kept."""
 
     default: EntityPolicy
     entities: dict[str, EntityPolicy] = {}
     max_entities: int = 5_000
+    max_series: int = 10_000
     only_listed_entities: bool = False

@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import faust
+from faust.auth import SASLCredentials, SSLCredentials
 from faust.types import TP, StreamT, TableT
+from faust.types.auth import CredentialsT
 
 from ...connectors.config import Settings
 from ...connectors.kafka.clients import bootstrap_servers
+from ...connectors.kafka.security import Security, load_security
 from ...connectors.kafka.topics import Topics
 from .checkpoint import Batch
 from .transport import SCHEME, batch_of
@@ -23,6 +26,7 @@ def build_app(settings: Settings, partitions: int, scratch: Path) -> tuple[faust
         f"{settings.prefix}.workers",
         broker=[f"{SCHEME}://{server}" for server in bootstrap_servers(settings)],
         broker_client_id="ebbwatch-worker",
+        broker_credentials=_credentials(load_security(settings)),
         broker_session_timeout=settings.session_timeout_s,
         broker_heartbeat_interval=min(settings.session_timeout_s / 4, 1.0),
         broker_request_timeout=max(settings.session_timeout_s, 60.0) + 5,  # must outlast a rebalance
@@ -51,3 +55,14 @@ def add_agent(app: faust.App, topic: str, handle: Callable[[TP, Batch], Awaitabl
             await handle(event.message.tp, batch_of(event))
 
     app.agent(app.topic(topic, acks=False, maxsize=_QUEUED_BATCHES), name=topic, concurrency=1)(agent)
+
+
+def _credentials(security: Security) -> CredentialsT | None:
+    if login := security.login:
+        return SASLCredentials(
+            mechanism=login.mechanism,
+            username=login.username,
+            password=login.password.reveal(),
+            ssl_context=security.tls,
+        )
+    return SSLCredentials(security.tls) if security.tls else None

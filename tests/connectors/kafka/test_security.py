@@ -1,0 +1,182 @@
+"""TLS, SASL and ACLs, for every client, against Apache Kafka."""
+
+import json
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+import trustme
+from cryptography.hazmat.primitives import serialization
+
+from ebbwatch.connectors.config import Settings, load_settings
+from ebbwatch.connectors.errors import UsageError
+from ebbwatch.connectors.kafka import Publisher, clients, read_status
+from ebbwatch.connectors.kafka.reader import read_topics
+from ebbwatch.connectors.kafka.security import _warn_once, load_security
+from ebbwatch.models.events import decode_event
+from support.cli import run_cli
+from support.feeds import event, leg
+from support.secure_kafka import PASSWORD, PREFIX, secure_kafka
+from support.waiting import wait_for
+from support.worker import Worker
+
+WRONG = "n0t-the-passw0rd"
+BREACH = event("transaction", "t", leg("cash", 700), leg("call_borrowing", 9_000, "2026-04-02"))
+
+
+@pytest.fixture(scope="module")
+def kafka(tmp_path_factory):
+    with secure_kafka(tmp_path_factory.mktemp("secure")) as started:
+        yield started
+
+
+@pytest.fixture(autouse=True)
+def password(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("EBBWATCH_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("EBBWATCH_SASL_PASSWORD", PASSWORD)
+
+
+def login(user, mechanism="SCRAM-SHA-256"):
+    return {"sasl_mechanism": mechanism, "sasl_username": user}
+
+
+def test_workers_feeds_and_readers_work_over_each_protocol_with_the_documented_acls(kafka, tmp_path):
+    trust = {"tls_ca_file": kafka.ca}
+    ways = [
+        (kafka.sasltls, trust, "SCRAM-SHA-512"),
+        (kafka.sasltls, trust, "PLAIN"),
+        (kafka.sasl, {}, "SCRAM-SHA-256"),
+        (kafka.mtls, trust | {"tls_cert_file": kafka.client}, None),
+    ]
+    (tmp_path / "password").write_text(f"{PASSWORD}\n")
+    raw = json.dumps(BREACH | {"padding": "x" * 800_000}).encode()  # many TLS records, and a full socket
+    with ExitStack() as stack:
+        workers = []
+        for index, (address, tls, mechanism) in enumerate(ways):
+            own = login("worker", mechanism) | {"sasl_password_file": "password"} if mechanism else {}
+            config = tmp_path / f"{index}.toml"
+            config.write_text("".join(f'{key} = "{value}"\n' for key, value in (tls | own).items()))
+            worker = Worker(address, f"{PREFIX}{index}", "--config", config, "--verbose")
+            stack.push(worker.start(wait=False))
+            workers.append(worker)
+        for index, ((address, tls, mechanism), worker) in enumerate(zip(ways, workers, strict=True)):
+            feed, reader = (
+                Settings(broker=address, prefix=f"{PREFIX}{index}", **tls, **(who if mechanism else {}))
+                for who in (login("feed", mechanism), login("reader", mechanism))
+            )
+            worker.wait_ready()
+            with Publisher(feed) as publisher:
+                publisher.send_raw(f"{feed.prefix}.transactions", "demo", b"not JSON")
+                publisher.send(decode_event(raw), raw)
+            wait_for(lambda reader=reader: read_status(reader).entities)
+            assert worker.metric("ebbwatch_balance", product="cash") == 7
+            assert "mismatch:day_1" in {alert.limit for alert in read_status(reader).alerts}
+            assert [r.value for r in read_topics(reader, [f"{feed.prefix}.dead-letters"])] == [b"not JSON"]
+            metrics = worker.get("/metrics")[1]
+            assert worker.stop() == 0
+            assert "INFO aiokafka" in worker.log()
+            assert PASSWORD not in worker.log() + metrics
+
+    reader = Settings(broker=kafka.sasl, prefix=f"{PREFIX}2", **login("reader"))
+    with pytest.raises(UsageError, match="ACLs do not allow"), Publisher(reader) as publisher:
+        publisher.send(decode_event(raw))
+
+
+def test_tls_alone(kafka, prefix):
+    settings = Settings(broker=kafka.tls, prefix=prefix, tls_ca_file=kafka.ca)
+    with Publisher(settings) as publisher:
+        publisher.send_raw(f"{prefix}.ticks", "k", b"v")
+    assert [record.value for record in read_topics(settings, [f"{prefix}.ticks"])] == [b"v"]
+
+
+@pytest.mark.parametrize(
+    ("listener", "files", "others", "said"),
+    [
+        ("sasl", {}, login("nobody"), "authentication failed for user 'nobody'"),
+        ("sasl", {}, login("nobody", "PLAIN"), "wrong user name or password"),
+        ("sasl", {}, login("feed", "SCRAM-SHA-512"), "does not offer SCRAM-SHA-512"),
+        ("sasl", {}, {}, "may need SASL"),
+        ("plain", {}, login("feed"), "does not use SASL"),
+        ("plain", {"tls_ca_file": "ca"}, {}, "check that this listener uses TLS"),
+        ("tls", {}, {}, "may need .*TLS"),
+        ("tls", {"tls_ca_file": "other_ca"}, {}, "certificate is not trusted"),
+        ("tls", {}, {"tls": True}, "certificate is not trusted"),
+        ("mtls", {"tls_ca_file": "ca"}, {}, "client certificate"),
+        ("mtls", {"tls_ca_file": "ca", "tls_cert_file": "stranger"}, {}, "client certificate"),
+    ],
+)
+def test_a_refusal_names_its_cause(kafka, monkeypatch, listener, files, others, said):
+    monkeypatch.setattr(clients, "_BOOTSTRAP_TIMEOUT_MS", 1_500)
+    paths = {key: getattr(kafka, name) for key, name in files.items()}
+    with pytest.raises(UsageError, match=said) as refusal:
+        clients.open_admin(Settings(broker=getattr(kafka, listener), **paths, **others))
+    assert PASSWORD not in str(refusal.value)
+
+
+@pytest.mark.parametrize("open_client", [clients.open_producer, clients.open_consumer])
+def test_the_host_name_is_checked(kafka, monkeypatch, open_client):
+    monkeypatch.setattr(clients, "_BOOTSTRAP_TIMEOUT_MS", 1_500)
+    with pytest.raises(UsageError, match=r"another host name.*localhost"):
+        open_client(Settings(broker=kafka.tls.replace("127.0.0.1", "localhost"), tls_ca_file=kafka.ca))
+
+
+def test_a_verbose_worker_reports_a_wrong_password_without_printing_it(kafka):
+    values = login("worker", "PLAIN") | {"sasl_password": WRONG, "tls_ca_file": kafka.ca}
+    env = {f"EBBWATCH_{key.upper()}": value for key, value in values.items()}
+    done = run_cli("worker", "--broker", kafka.sasltls, "--verbose", env=env, expect=2)
+    assert "wrong user name or password" in done.stderr
+    assert WRONG not in done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_no_repr_holds_the_password():
+    settings = load_settings(**login("feed"))
+    security = load_security(settings)
+    assert security.login.password.reveal() == PASSWORD
+    assert PASSWORD not in f"{settings!r} {security!r}"
+
+
+def test_plain_without_tls_is_the_only_login_that_warns(caplog):
+    _warn_once.cache_clear()
+    load_security(Settings(**login("feed")))
+    load_security(Settings(**login("feed", "PLAIN"), tls=True))
+    assert not caplog.text
+    load_security(Settings(**login("feed", "PLAIN")))
+    assert "unencrypted" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("values", "said"),
+    [
+        (login("feed"), "set EBBWATCH_SASL_PASSWORD"),
+        (login(None), "needs sasl_username"),
+        (login("feed", None), "needs sasl_mechanism"),
+        ({"tls_ca_file": "missing.pem"}, "tls_ca_file missing.pem: No such file"),
+        ({"tls_ca_file": __file__}, "cannot load tls_ca_file"),
+        ({"tls_cert_file": __file__}, "matching pair in PEM"),
+        ({"tls_key_file": "key.pem"}, "needs tls_cert_file"),
+    ],
+)
+def test_an_incomplete_setting_is_named_before_connecting(monkeypatch, values, said):
+    monkeypatch.delenv("EBBWATCH_SASL_PASSWORD")
+    with pytest.raises(UsageError, match=said):
+        load_security(Settings(**values))
+
+
+def test_an_encrypted_key_takes_its_password_from_the_environment(tmp_path, monkeypatch):
+    issued = trustme.CA().issue_cert("client.test")
+    settings = Settings(tls_cert_file=str(tmp_path / "cert.pem"), tls_key_file=str(tmp_path / "key.pem"))
+    issued.cert_chain_pems[0].write_to_path(settings.tls_cert_file)
+    key = serialization.load_pem_private_key(issued.private_key_pem.bytes(), None)
+    locked = serialization.BestAvailableEncryption(PASSWORD.encode())
+    pem = key.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, locked)
+    Path(settings.tls_key_file).write_bytes(pem)
+    with pytest.raises(UsageError, match="set EBBWATCH_TLS_KEY_PASSWORD"):
+        load_security(settings)
+    monkeypatch.setenv("EBBWATCH_TLS_KEY_PASSWORD", WRONG)
+    with pytest.raises(UsageError, match="its own password"):
+        load_security(settings)
+    monkeypatch.setenv("EBBWATCH_TLS_KEY_PASSWORD", PASSWORD)
+    assert load_security(settings).protocol == "SSL"
