@@ -1,7 +1,7 @@
 """The one core that replay and the worker share: events in, statements and alerts out."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timezone
 
 from ..models.events import Clock, Event, Rejected, Snapshot, Transaction
 from ..models.events.schema import BookEvent
@@ -21,6 +21,7 @@ class Monitor:
         self.ledgers: dict[str, Ledger] = {}
         self.latest_time = _LATEST_TIME
         self._policy = policy
+        self._epoch = datetime.fromtimestamp(0, UTC)
         self._series: set[str] = set()
 
     def accept_until(self, moment: datetime) -> None:
@@ -29,7 +30,10 @@ class Monitor:
 
     def apply(self, event: Event) -> bool:
         """Apply an event and judge the limits. False for a duplicate; raises `Rejected`."""
-        time_s = event.time.timestamp()
+        # `timestamp()` is a tenth of an event's cost; subtracting within one fixed offset is far cheaper.
+        if (zone := event.time.tzinfo) is not self._epoch.tzinfo and type(zone) is timezone:
+            self._epoch = self._epoch.astimezone(zone)
+        time_s = (event.time - self._epoch).total_seconds()
         if not _EARLIEST_TIME <= time_s <= self.latest_time:
             raise bad_time(event, self.latest_time)
         if type(event) is Transaction and (ledger := self.ledgers.get(event.entity)):

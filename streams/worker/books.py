@@ -52,12 +52,13 @@ class Books:
         outgoing: list[Outgoing] = []
         applied = rejected = 0
         now_s = self._intake.clock()
+        appended_ms: int | None = -1
         for record in records:
             # The broker's clock is in the log, so a second reading gives the same answer.
-            if record.timestamp_type == LOG_APPEND_TIME and record.timestamp:
-                monitor.latest_time = record.timestamp / 1000 + FUTURE_TOLERANCE_S
-            else:
-                monitor.latest_time = now_s + FUTURE_TOLERANCE_S
+            stamp_ms = record.timestamp if record.timestamp_type == LOG_APPEND_TIME else None
+            if stamp_ms != appended_ms:
+                appended_ms = stamp_ms
+                monitor.latest_time = (stamp_ms / 1000 if stamp_ms else now_s) + FUTURE_TOLERANCE_S
             try:
                 event = decode_event(record.value or b"")
                 if type(event) is Transaction and keys.get(event.entity, False) == record.key:
