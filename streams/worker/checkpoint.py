@@ -105,6 +105,7 @@ class Runner:
             await self.save()
         else:
             await self._port.send(self.processor.reports(self.next_offset))
+            await self._port.commit(self.next_offset)  # the last owner may not have got that far
 
     async def rewind(self) -> None:
         """Read on from where the state ends, whatever offset was committed."""
@@ -114,7 +115,7 @@ class Runner:
         """Step 1. Faust may drop or repeat batches in a rebalance, so their offsets are not trusted."""
         async with self._applying:
             assert not self._mid_batch, "an earlier batch failed"
-            if batch.start > self.next_offset:
+            if batch.start != self.next_offset:  # an earlier start may be that of a topic made anew
                 await self._skip_lost_input()
             if batch.start > self.next_offset:
                 await self.rewind()

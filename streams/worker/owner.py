@@ -20,6 +20,7 @@ from .books import Books
 from .checkpoint import Batch, Processor, Runner, partitions_changed
 from .intake import Counts, Intake
 from .port import FaustPort
+from .repairs import Repairs
 from .transport import BatchConsumer
 
 _POLL_S = 0.02
@@ -44,6 +45,7 @@ class Owner:
         self._topics = Topics(settings.prefix)
         self._counts = Counts()
         self._runners: dict[TP, Runner] = {}
+        self._repairs = Repairs(settings, lambda: (f for books in self._books() for f in books.faults))
         self._builders: dict[str, Callable[[Intake, Mapping[str, bytes]], Processor]] = {
             self._topics.transactions: partial(Books, policy),
         }
@@ -55,7 +57,7 @@ class Owner:
 
     async def run(self) -> None:
         """Take up partitions when Faust has recovered them, and checkpoint them in turn."""
-        await self._guarded(self._checkpoints())
+        await asyncio.gather(self._guarded(self._checkpoints()), self._guarded(self._repairs.run()))
 
     async def give_up(self) -> None:
         """Stop showing the partitions at once, and save them if the broker allows."""
@@ -68,15 +70,17 @@ class Owner:
 
     def view(self) -> WorkerView:
         """What a scrape shows."""
-        books = [r.processor for r in self._runners.values() if isinstance(r.processor, Books)]
         return WorkerView(
             ready=self.unready_since_s is None,
-            entities=[view for partition in books for view in partition.views.values()],
-            faults=[fault for partition in books for fault in partition.faults],
+            entities=[view for books in self._books() for view in books.views.values()],
+            faults=self._repairs.standing(),
             lag={(tp.topic, tp.partition): self._lag(tp, runner) for tp, runner in self._runners.items()},
             events=dict(self._counts.events),
             dead_letters=dict(self._counts.dead_letters),
         )
+
+    def _books(self) -> list[Books]:
+        return [runner.processor for runner in self._runners.values() if isinstance(runner.processor, Books)]
 
     async def _guarded(self, work: Awaitable[None]) -> None:
         try:
@@ -112,7 +116,11 @@ class Owner:
                 return
             if generation == self._generation:
                 return
-            runners = self._recover()
+            owned = self._owned()
+            if owned is None:
+                self._generation = generation  # the topic's return starts another
+                return
+            runners = self._recover(owned)
             await asyncio.gather(*(runner.start() for runner in runners.values()))
             if not app.rebalancing and generation == app.consumer_generation_id:
                 self._runners, self._generation, self.unready_since_s = runners, generation, None
@@ -120,13 +128,26 @@ class Owner:
                     await runner.rewind()
                 log.info("ready, with partitions %s", sorted({tp.partition for tp in runners}))
 
-    def _recover(self) -> dict[TP, Runner]:
+    def _owned(self) -> list[TP] | None:
+        """The input partitions, or None if the broker did not list some topic when they were dealt out.
+
+        Input without its state would start from empty books. State without its input would be forgotten
+        here, and Faust would not read it again.
+        """
         consumer = self._app.consumer
         assert isinstance(consumer, BatchConsumer)
         for topic in self._builders:
             if (count := consumer.partition_count(topic)) not in (0, self._partitions):
                 raise partitions_changed(topic, self._partitions, count)
-        owned = sorted(tp for tp in consumer.assignment() if tp.topic in self._builders)
+        assigned = consumer.assignment()
+        topics = [self._topics.state, *self._builders]
+        absent = {t for t in topics for tp in assigned if TP(t, tp.partition) not in assigned}
+        if absent:
+            log.error("not ready: the broker does not show %s", ", ".join(sorted(absent)))
+            return None
+        return sorted(tp for tp in assigned if tp.topic in self._builders)
+
+    def _recover(self, owned: list[TP]) -> dict[TP, Runner]:
         scopes = {tp: f"{tp.topic.rpartition('.')[2]}/{tp.partition}" for tp in owned}
         starts = tuple(f"{scope}/".encode() for scope in scopes.values())
         for key in [key for key in self._table.data if not key.startswith(starts)]:

@@ -29,9 +29,11 @@ class Trust(Struct):
 
     def misroute(self, entity: str, reason: str, at: datetime) -> None:
         """An entity's event came under the wrong key, or to the wrong partition."""
-        if self.misrouted.pop(entity, None) is None:
+        if earlier := self.misrouted.pop(entity, None):
+            at = max(at, earlier.time)  # only a snapshot after all of them makes up for them
+        else:
             log.error("misrouted: %s", reason)
-        message = f"{reason}. The book lacks such records until they are sent again or a snapshot comes."
+        message = f"{reason}. The book lacks such records: correct the publisher, then send a snapshot."
         self.misrouted[entity] = Fault("misrouted", message, at, [entity])
         if len(self.misrouted) > MAX_MISROUTED:
             del self.misrouted[next(iter(self.misrouted))]
