@@ -33,9 +33,7 @@ def main() -> int:
             for row in section.run(rig):
                 print(row, flush=True)
                 missed |= row.met is False
-    print(
-        f"\n{'A target was missed' if missed else 'No target was missed'} ({time.monotonic() - started_s:.0f} s)."
-    )
+    print(f"\n{'A' if missed else 'No'} target was missed ({time.monotonic() - started_s:.0f} s).")
     return int(missed)
 
 

@@ -23,7 +23,7 @@ class Pace(NamedTuple):
     cpu_s: float
 
     def __str__(self) -> str:
-        return f"{1 / self.wall_s:,.0f} events/s ({self.wall_s * 1e6:.2f} us wall, {self.cpu_s * 1e6:.2f} us CPU)"
+        return f"{1 / self.wall_s:,.0f}/s ({self.wall_s * 1e6:.2f} us wall, {self.cpu_s * 1e6:.2f} us CPU)"
 
 
 class WrongResult(Exception):

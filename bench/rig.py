@@ -1,4 +1,4 @@
-"""What the sections share: one broker, loaded topics, and the worker's runs. Each is made when first needed."""
+"""What the sections share: a broker, loaded topics and the worker's runs, each made when first needed."""
 
 import asyncio
 import re
@@ -54,7 +54,7 @@ class Run(NamedTuple):
 
 
 class Rig:
-    """`events` is the short history. It is also the duplicate window, so that is full in all that is timed."""
+    """`events` is the short history. It is also the duplicate window, which is full from then on."""
 
     def __init__(self, stack: ExitStack, events: int) -> None:
         self.events = events

@@ -34,9 +34,11 @@ def run(rig: Rig) -> Iterator[Row]:
     settings = rig.load(rig.bank, rig.events)
     topics = Topics(settings.prefix)
     with rig.worker(settings) as worker:
-        follow(worker, rig.events + 1)
+        before = follow(worker, rig.events + 1)[-1]
         alerted = asyncio.run(_measure(rig.broker, topics.transactions, topics.alerts, values))
+        after = follow(worker, rig.events + 1 + _EVENTS)[-1]
     yield Row("publish to alert", _describe(alerted))
+    yield Row("  the worker's share of a core", f"{(after.cpu_s - before.cpu_s) * _RATE / _EVENTS:.0%}")
     ratio = _percentile(alerted, 99) / _percentile(bare, 99)
     yield Row("p99 against the bare one", f"{ratio:.1f} times", "within 10", ratio <= 10)
 
