@@ -5,6 +5,7 @@ is the only file that touches the private parts of Faust and aiokafka, which is 
 """
 
 import asyncio
+import logging
 import sys
 from collections.abc import Coroutine, Mapping
 from typing import Any, TypeVar
@@ -21,10 +22,13 @@ from .checkpoint import Batch
 SCHEME = "ebbwatch"
 # A long poll holds up every other request to that broker, seeks and offset look-ups included.
 _FETCH_WAIT_MS = 100
+_FAUST_LOG = logging.getLogger("faust.batches")  # or Faust would log its every step under our name
 _T = TypeVar("_T")
 
 
 class _Thread(driver.AIOKafkaConsumerThread):
+    logger = _FAUST_LOG
+
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
         consumer = super()._create_worker_consumer(transport)
         # Faust reads aborted transactions unless it is itself transactional, and has no setting for these.
@@ -71,6 +75,7 @@ def _as_decoded(_tp: TopicPartition, record: _T) -> _T:
 class BatchConsumer(driver.Consumer):
     """Offsets are committed by the checkpoint alone, never by Faust."""
 
+    logger = _FAUST_LOG
     _thread: _Thread
 
     def _new_consumer_thread(self) -> _Thread:
@@ -114,6 +119,7 @@ class BatchConsumer(driver.Consumer):
 
 
 class _Producer(driver.Producer):
+    logger = _FAUST_LOG
     _idempotent = True  # retries then keep their order, and go on for as long as a broker is away
 
     def _settings_extra(self) -> Mapping[str, Any]:
