@@ -3,6 +3,7 @@
 import random
 import time
 from contextlib import closing
+from itertools import zip_longest
 
 from support.kafka import ApacheKafka
 from support.rig import Rig, events_read
@@ -43,11 +44,15 @@ def test_a_failure_at_each_step_of_the_checkpoint(rig):
     rig.configure(duplicate_window=16)
     with rig.load(per_second=200):
         # An owner's first checkpoint copies all the state; later ones write only what has changed.
-        for step, nth in [("pieces", 1), ("deletions", 1), *((step, 3) for step in STEPS)]:
-            worker = rig.worker(wait=False, launcher=launcher(step, nth, "fail"))
+        trips = [("pieces", 1), ("deletions", 1), *((step, 3) for step in STEPS)]
+        worker = rig.worker(wait=False, launcher=launcher(*trips[0], "fail"))
+        for (step, _), following in zip_longest(trips, trips[1:]):
+            # Faust idles for over a second as it starts, so the next one may set out already.
+            wait_for(lambda worker=worker: "listening on" in worker.log(), "the worker to start")
+            successor = rig.worker(wait=False, launcher=following and launcher(*following, "fail"))
             assert worker.wait() == 1
             assert f"OSError: forced failure at {step}" in worker.log()
-    rig.worker()
+            worker = successor
     rig.assert_equals_replay()
 
 

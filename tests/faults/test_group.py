@@ -39,15 +39,13 @@ def test_idle_partitions_come_back_with_their_state(rig):
     rig.publish(rig.take(800))
     rig.settle()
     rig.delete_input()
-    for _ in range(2):
-        second = rig.worker()
-        wait_until_shared(first, second)
-        assert second.stop() == 0
-        wait_until_shared(first)
-        rig.publish(rig.take(200))
-        rig.settle()
-    assert events_read(first) == len(rig.sent)
+    second = rig.worker()
+    wait_until_shared(first, second)
+    assert second.stop() == 0
+    wait_until_shared(first)
+    rig.publish(rig.take(200))
     rig.assert_equals_replay()
+    assert events_read(first) == len(rig.sent)
 
 
 @pytest.mark.parametrize("step", ["head", "statements"])

@@ -99,8 +99,10 @@ def test_an_input_topic_made_anew_while_running_and_at_start(rig):
     wait_for(lambda: f"does not show {rig.topics.transactions}" in worker.log(), "the worker to miss it")
     assert worker.get("/readyz")[0] == 503
     rig.publish(rig.take(80))
+    # Its joining spares the first the wait for fresh metadata.
+    newcomer = rig.worker(wait=False)
     assert_halts(rig, worker, "input_rewound", "deleted or truncated")
-    assert_halts(rig, worker.start(wait=False), "input_rewound", "deleted or truncated")
+    assert_halts(rig, newcomer, "input_rewound", "deleted or truncated")
 
 
 def test_state_from_a_newer_version_is_left_untouched(rig):
