@@ -1,9 +1,15 @@
 """Where no figure can be right, the worker and `status` say so, by name."""
 
+import asyncio
 import json
 
+import pytest
+
+from ebbwatch.connectors.config import Settings, load_policy
 from ebbwatch.connectors.kafka import ensure_topics, partition_for
+from ebbwatch.streams.worker.checkpoint import Halt
 from support.cli import run_cli
+from support.cluster import Log
 from support.feeds import event, leg
 from support.rig import ENTITIES, shown_entities
 from support.waiting import wait_for
@@ -103,6 +109,20 @@ def test_an_input_topic_made_anew_while_running_and_at_start(rig):
     newcomer = rig.worker(wait=False)
     assert_halts(rig, worker, "input_rewound", "deleted or truncated")
     assert_halts(rig, newcomer, "input_rewound", "deleted or truncated")
+
+
+def test_an_input_that_shrinks_with_no_rebalance():
+    """In process: a single broker cannot be made to truncate its log."""
+
+    async def run():
+        log = Log(snapshot("bank", f"s-{number}") for number in range(5))
+        runner = log.runner(load_policy(Settings()))
+        await runner.handle(log.batch(0, 5))
+        del log.records[2:]
+        await runner.handle(log.batch(0, 5))
+
+    with pytest.raises(Halt, match="ends at offset 2, but the state covers it up to 5"):
+        asyncio.run(run())
 
 
 def test_state_from_a_newer_version_is_left_untouched(rig):
