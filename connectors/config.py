@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import msgspec
 from msgspec import Meta, Struct
 
-from ..models.events.schema import Currency, Name
+from ..models.events.schema import Currency, Name, Ndtl
 from ..models.liquidity import EntityPolicy, Policy
 from .errors import UsageError
 from .rulebooks import load_rulebook
@@ -30,6 +30,9 @@ class EntitySettings(Struct, frozen=True, forbid_unknown_fields=True):
     currency: Currency | None = None
     auto_settle: bool | None = None
     duplicate_window: WindowSize | None = None
+    ndtl_minor: Ndtl | None = None
+    curve: str | None = None
+    members: tuple[Name, ...] = ()
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -58,6 +61,8 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     currency: Currency | None = None
     auto_settle: bool = False
     duplicate_window: WindowSize = 1_000_000
+    curve: str = "*"
+    stale_after_days: Annotated[int, Meta(ge=0, le=3_650)] = 4
     max_entities: Annotated[int, Meta(ge=1)] = 5_000
     max_series: Annotated[int, Meta(ge=1)] = 10_000
     only_listed_entities: bool = False
@@ -93,7 +98,16 @@ def load_policy(settings: Settings) -> Policy:
             currency=own.currency or settings.currency,
             auto_settle=settings.auto_settle if own.auto_settle is None else own.auto_settle,
             duplicate_window=own.duplicate_window or settings.duplicate_window,
+            ndtl_minor=own.ndtl_minor,
+            curve=own.curve or settings.curve,
+            stale_after_days=settings.stale_after_days,
+            members=tuple(dict.fromkeys(own.members)),
         )
+
+    for name, own in settings.entities.items():
+        for member in own.members:
+            if settings.entities.get(member, EntitySettings()).members:
+                raise UsageError(f"group {name!r} has the group {member!r} as a member: list its members")
 
     return Policy(
         default=resolve(EntitySettings()),

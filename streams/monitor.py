@@ -1,13 +1,16 @@
 """The one core that replay and the worker share: events in, statements and alerts out."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timezone
 
-from ..models.events import Clock, Event, Rejected, Snapshot, Transaction
+from msgspec.structs import replace
+
+from ..models.events import Clock, Event, Rejected, Snapshot, Spread, Tick, Transaction
 from ..models.events.schema import BookEvent
 from ..models.liquidity import Alert, EntityPolicy, Policy, Statement
 from ..models.liquidity.duplicates import Window
-from ..models.liquidity.ledger import DEFAULT_CURRENCY, Ledger, StoredLedger
+from ..models.liquidity.ledger import DEFAULT_CURRENCY, OWN, Ledger, StoredLedger
+from ..models.market.quotes import Quotes, too_many_series
 
 _EARLIEST_TIME = datetime(1900, 1, 1, tzinfo=UTC).timestamp()
 _LATEST_TIME = datetime(2200, 1, 1, tzinfo=UTC).timestamp()
@@ -16,13 +19,25 @@ _LATEST_TIME = datetime(2200, 1, 1, tzinfo=UTC).timestamp()
 class Monitor:
     """Synchronous and deterministic: the same events in the same order give the same output."""
 
-    def __init__(self, policy: Policy) -> None:
+    def __init__(
+        self,
+        policy: Policy,
+        ticks: Iterable[Tick] = (),
+        consolidate: Callable[[str, BookEvent], object] | None = None,
+    ) -> None:
+        """`ticks` are the quotes to start from. `consolidate` takes an event to a distant group."""
+        self.quotes = Quotes(ticks)
         self.alerts: list[Alert] = []  # every change of state, in order; a caller may clear it
         self.ledgers: dict[str, Ledger] = {}
         self.latest_time = _LATEST_TIME
         self._policy = policy
         self._epoch = datetime.fromtimestamp(0, UTC)
-        self._series: set[str] = set()
+        self._series = {tick.series for tick in self.quotes.ticks()}
+        self._consolidate = consolidate or self.apply_to_group
+        self._groups: dict[str, list[str]] = {}  # by member
+        for group, own in policy.entities.items():
+            for member in own.members:
+                self._groups.setdefault(member, []).append(group)
 
     def accept_until(self, moment: datetime) -> None:
         """Reject events dated after `moment`: one would move a business date for good."""
@@ -35,21 +50,38 @@ class Monitor:
             self._epoch = self._epoch.astimezone(zone)
         time_s = (event.time - self._epoch).total_seconds()
         if not _EARLIEST_TIME <= time_s <= self.latest_time:
-            raise bad_time(event, self.latest_time)
+            check_time(event, self.latest_time)
         if type(event) is Transaction and (ledger := self.ledgers.get(event.entity)):
-            return ledger.transact(event, time_s)
-        if not isinstance(event, Transaction | Snapshot | Clock):
-            self._admit_series(event.series)
-            return True  # market data moves no book
-        ledger = self.ledgers.get(event.entity) or self._open(event)
-        if isinstance(event, Transaction):
             applied = ledger.transact(event, time_s)
-        elif isinstance(event, Snapshot):
-            applied = ledger.take_snapshot(event)
+        elif isinstance(event, Transaction | Snapshot | Clock):
+            applied = self._apply_to(event.entity, event, OWN)
         else:
-            applied = ledger.move_clock(event)
-        self.ledgers[event.entity] = ledger  # only now, so that a rejected event opens no book
+            return self._take_market(event)
+        if self._groups and applied:
+            for group in self._groups.get(event.entity, ()):
+                self._consolidate(group, event)
         return applied
+
+    def apply_to_group(self, group: str, event: BookEvent) -> bool:
+        """Apply a member's event to its group. The group's alerts name it as `member/id`."""
+        own_currency, group_currency = self._policy_of(event.entity).currency, self._policy_of(group).currency
+        if (
+            not isinstance(event, Clock)
+            and own_currency
+            and own_currency != (group_currency or DEFAULT_CURRENCY)
+        ):
+            legs = tuple(replace(leg, currency=leg.currency or own_currency) for leg in event.legs)
+            event = replace(event, legs=legs)
+        return self._apply_to(
+            group, replace(event, id=f"{event.entity}/{event.id}", home_currency=None), event.entity
+        )
+
+    def sandbox(self, entity: str, stored: StoredLedger | None = None) -> "Monitor":
+        """A copy of one entity and the quotes, or of `stored` in its name, to try events on."""
+        own = self._policy_of(entity)
+        copy = Monitor(Policy(default=own, max_series=self._policy.max_series), self.quotes.ticks())
+        copy.restore(entity, stored or self.ledgers[entity].stored())
+        return copy
 
     def statements(self) -> dict[str, Statement]:
         """Every entity's position, by name."""
@@ -59,39 +91,54 @@ class Monitor:
         """Take back a stored ledger and its duplicate window, under today's policy."""
         policy = self._policy_of(entity)
         window = Window(policy.duplicate_window, ids, count)
-        ledger = self.ledgers[entity] = Ledger(entity, policy, stored, window, self.alerts.append)
+        ledger = self.ledgers[entity] = Ledger(
+            entity, policy, stored, window, self.quotes, self.alerts.append
+        )
         return ledger
 
     def _policy_of(self, entity: str) -> EntityPolicy:
         return self._policy.entities.get(entity, self._policy.default)
 
-    def _admit_series(self, series: str) -> None:
-        if series not in self._series:
+    def _take_market(self, event: Tick | Spread) -> bool:
+        if event.series not in self._series:
             if len(self._series) >= self._policy.max_series:
-                reason = f"series {series!r} is one more than max_series ({self._policy.max_series})"
-                raise Rejected("over_capacity", reason)
-            self._series.add(series)
+                raise too_many_series(event.series, self._policy.max_series)
+            self._series.add(event.series)
+        if isinstance(event, Tick) and self.quotes.take(event):
+            for entity in sorted(self.ledgers):
+                self.ledgers[entity].mark(event)
+        return True
 
-    def _open(self, event: BookEvent) -> Ledger:
-        if event.entity not in self._policy.entities:
+    def _apply_to(self, entity: str, event: BookEvent, member: str) -> bool:
+        ledger = self.ledgers.get(entity) or self._open(entity, event)
+        if isinstance(event, Transaction):
+            applied = ledger.transact(event, event.time.timestamp(), member)
+        elif isinstance(event, Snapshot):
+            applied = ledger.take_snapshot(event, member)
+        else:
+            applied = ledger.move_clock(event, member)
+        self.ledgers[entity] = ledger  # only now, so that a rejected event opens no book
+        return applied
+
+    def _open(self, entity: str, event: BookEvent) -> Ledger:
+        if entity not in self._policy.entities and entity not in self._groups:
             if self._policy.only_listed_entities:
-                raise Rejected("unknown_entity", f"entity {event.entity!r} is not listed in the config")
+                raise Rejected("unknown_entity", f"entity {entity!r} is not listed in the config")
             if len(self.ledgers) >= self._policy.max_entities:
-                reason = (
-                    f"entity {event.entity!r} is one more than max_entities ({self._policy.max_entities})"
-                )
+                reason = f"entity {entity!r} is one more than max_entities ({self._policy.max_entities})"
                 raise Rejected("over_capacity", reason)
-        policy = self._policy_of(event.entity)
+        policy = self._policy_of(entity)
         empty = StoredLedger(
             as_of=event.time.astimezone(policy.timezone).date(),
             currency=event.home_currency or DEFAULT_CURRENCY,
         )
-        return Ledger(event.entity, policy, empty, Window(policy.duplicate_window), self.alerts.append)
+        return Ledger(entity, policy, empty, Window(policy.duplicate_window), self.quotes, self.alerts.append)
 
 
-def bad_time(event: Event, latest_time: float) -> Rejected:
-    """The refusal of an event whose time is out of bounds."""
+def check_time(event: Event, latest_time: float) -> None:
+    """Raise `Rejected` if the event's time is out of bounds."""
     if event.time.timestamp() < _EARLIEST_TIME:
-        return Rejected("bad_time", f"time {event.time.isoformat()} is before 1900")
-    latest = datetime.fromtimestamp(latest_time, UTC).isoformat(timespec="minutes")
-    return Rejected("bad_time", f"time {event.time.isoformat()} is too far in the future (after {latest})")
+        raise Rejected("bad_time", f"time {event.time.isoformat()} is before 1900")
+    if event.time.timestamp() > latest_time:
+        latest = datetime.fromtimestamp(latest_time, UTC).isoformat(timespec="minutes")
+        raise Rejected("bad_time", f"time {event.time.isoformat()} is too far in the future (after {latest})")

@@ -3,12 +3,10 @@
 import re
 from typing import NamedTuple
 
+from ...models.events.currencies import decimals_of
+
 _LAKH_MINOR = 10**7
 _CRORE_MINOR = 10**9
-# ISO 4217 currencies whose minor unit is not a hundredth.
-_DECIMALS = dict.fromkeys(("CLP", "ISK", "JPY", "KRW", "PYG", "UGX", "VND", "XAF", "XOF"), 0) | dict.fromkeys(
-    ("BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"), 3
-)
 
 
 class Unit(NamedTuple):
@@ -40,7 +38,7 @@ class Unit(NamedTuple):
 def unit_for(currency: str, largest_minor: int) -> Unit:
     """Crore or lakh for enough rupees; any other currency as it is."""
     if currency != "INR":
-        decimals = _DECIMALS.get(currency, 2)
+        decimals = decimals_of(currency)
         return Unit(currency, 10**decimals, decimals, indian=False)
     if abs(largest_minor) >= _CRORE_MINOR:
         return Unit("Rs crore", _CRORE_MINOR, 2, indian=True)

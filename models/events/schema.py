@@ -20,6 +20,7 @@ Name = Annotated[str, Meta(min_length=1, max_length=MAX_NAME_CHARS)]
 Currency = Annotated[str, Meta(pattern=r"^[A-Z]{3}\Z")]
 Time = Annotated[datetime, Meta(tz=True)]
 Percent = Annotated[float, Meta(ge=-50, le=200)]
+Ndtl = Annotated[int, Meta(ge=1, le=2**63 - 1)]
 Price = Annotated[float, Meta(ge=-1e12, le=1e12)]
 
 
@@ -95,6 +96,7 @@ class Snapshot(_Event, frozen=True, tag="snapshot"):
     part: Annotated[int, Meta(ge=1)] = 1
     parts: Annotated[int, Meta(ge=1, le=MAX_SNAPSHOT_PARTS)] = 1
     home_currency: Currency | None = None
+    ndtl_minor: Ndtl | None = None
 
     def __post_init__(self) -> None:
         if self.part > self.parts:
@@ -102,12 +104,13 @@ class Snapshot(_Event, frozen=True, tag="snapshot"):
 
 
 class Clock(_Event, frozen=True, tag="clock"):
-    """Moves the business date."""
+    """Moves the business date. `ndtl_minor` is the net demand and time liabilities last reported."""
 
     id: Name
     entity: Name
     time: Time
     home_currency: Currency | None = None
+    ndtl_minor: Ndtl | None = None
 
 
 class Tick(_Event, frozen=True, tag="tick"):
@@ -121,6 +124,7 @@ class Tick(_Event, frozen=True, tag="tick"):
     low: Price | None = None
     yield_pct: Percent | None = None
     tenor_years: Annotated[float, Meta(ge=0, le=100)] | None = None
+    id: Name | None = None  # for an alert to name; without it, the series and the time
 
     def __post_init__(self) -> None:
         if self.price is None and self.yield_pct is None:

@@ -1,13 +1,13 @@
 """The book: sums by position class and due date. It holds no deals, so it does not grow with them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
 from msgspec.structs import astuple
 
 from ..events import Leg, Rejected
-from ..events.products import DATED, OUTFLOWS, Counterparty, HqlaLevel, Product
+from ..events.products import DATED, OUTFLOWS, SECURITIES, Counterparty, HqlaLevel, Product
 from .arithmetic import divide
 from .schedule import instalments
 
@@ -16,6 +16,8 @@ MAX_INSTALMENTS_PER_EVENT = 200_000
 FEW_LEGS = 64  # so few cannot pass the bound on instalments, and need not be counted
 RATE_SCALE = 10**6  # a coupon is kept as amount x rate, with the rate in millionths
 QUANTITY_SCALE = 10**6
+MAX_COUPON_YEARS = 50
+SETTLEMENT = frozenset({"cash", "central_bank_balance"})  # what payments are made from
 UNBOUNDED = 10**60  # a movement larger than any headroom
 
 
@@ -42,28 +44,32 @@ class Position(NamedTuple):
 _KEY_START = len(Leg.__struct_fields__) - len(Position._fields)
 assert Leg.__struct_fields__[_KEY_START:] == Position._fields
 
-Row = tuple[Position, int, int, int]  # a cell as it is stored: amount, coupon and quantity
+Row = tuple[Position, int, int, int, int]  # a cell as it is stored: amount, coupon, quantity and opening
 
 
 class Cell:
     """The sum of the legs of one position."""
 
-    __slots__ = ("amount_minor", "coupon", "plain", "position", "quantity")
+    __slots__ = ("amount_minor", "coupon", "opening_minor", "pays", "plain", "position", "quantity", "valued")
 
-    def __init__(self, position: Position, amount_minor: int = 0, coupon: int = 0, quantity: int = 0) -> None:
-        self.position = position
-        self.amount_minor = amount_minor
-        self.coupon = coupon
-        self.quantity = quantity
-        self.plain = not (coupon or quantity)  # a leg changes the amount and nothing else
+    def __init__(self, row: Row, home_currency: str) -> None:
+        self.position, self.amount_minor, self.coupon, self.quantity, self.opening_minor = row
+        home = self.position.currency in (None, home_currency)
+        self.pays = home and self.position.product in SETTLEMENT
+        self.valued = not home or self.position.product in SECURITIES  # the market has a say in its worth
+        self.plain = not (self.valued or self.coupon or self.quantity)  # a leg changes only the amount
 
 
 class Book:
     """Cells by position. Those changed since a reader last looked are in `touched`."""
 
-    def __init__(self, rows: Iterable[Row] = ()) -> None:
-        self.cells: dict[tuple[Any, ...], Cell] = {row[0]: Cell(*row) for row in rows}
+    def __init__(self, currency: str, rows: Iterable[Row] = ()) -> None:
+        self.cells: dict[tuple[Any, ...], Cell] = {row[0]: Cell(row, currency) for row in rows}
         self.touched: set[Cell] = set()
+        self.received_minor = 0  # net, in the home currency; whoever reads it resets it
+        # Turns the movement of a valued cell into a bound on that of its worth in the home currency.
+        self.weigh: Callable[[Cell, int], int] = lambda _, moved_minor: moved_minor
+        self._currency = currency
         self._settled_before = date.min
 
     def post(self, legs: Sequence[Leg]) -> int:
@@ -71,13 +77,17 @@ class Book:
         moved_minor = 0
         for leg in legs:
             cell = self.cells.get(astuple(leg)[_KEY_START:])
-            if cell and cell.plain and leg.rate_pct is None and leg.schedule is None and leg.quantity is None:
+            if cell is None or leg.schedule is not None:
+                moved_minor += self._post_in_full(leg)
+            elif cell.plain and leg.rate_pct is None and leg.quantity is None:
                 amount_minor = leg.amount_minor
                 cell.amount_minor += amount_minor
                 moved_minor += amount_minor if amount_minor > 0 else -amount_minor
                 self.touched.add(cell)
+                if cell.pays:
+                    self.received_minor += amount_minor
             else:
-                moved_minor += self._post_in_full(leg, cell)
+                moved_minor += self._change(cell, leg.amount_minor, leg.rate_pct, leg.quantity)
         return moved_minor
 
     def check_room(self, legs: Sequence[Leg]) -> None:
@@ -98,23 +108,31 @@ class Book:
             if cell.position.maturity is not None and cell.position.maturity < day:
                 del self.cells[cell.position]
                 self._add(cell.position, cell.amount_minor)
+        self.received_minor = 0  # the night's settlement is no payment of the day
 
-    def drop_empty(self) -> None:
-        """Forget positions that have been closed."""
-        self.cells = {key: cell for key, cell in self.cells.items() if cell.amount_minor or cell.quantity}
+    def open_day(self, earlier: "Book | None" = None) -> None:
+        """Note the amounts at the start of the day: the present ones, or those of the book this replaces."""
+        for cell in self.cells.values():
+            cell.opening_minor = 0 if earlier else cell.amount_minor
+        for old in earlier.cells.values() if earlier else ():
+            if old.opening_minor:
+                self._cell(old.position).opening_minor = old.opening_minor
+        self.cells = {k: c for k, c in self.cells.items() if c.amount_minor or c.quantity or c.opening_minor}
+        self.received_minor = 0
 
     def rows(self) -> list[Row]:
         """All there is to store."""
-        return [(c.position, c.amount_minor, c.coupon, c.quantity) for c in self.cells.values()]
+        return [
+            (c.position, c.amount_minor, c.coupon, c.quantity, c.opening_minor) for c in self.cells.values()
+        ]
 
-    def _post_in_full(self, leg: Leg, cell: Cell | None) -> int:
-        position = cell.position if cell else _position(leg)
+    def _post_in_full(self, leg: Leg) -> int:
+        position = _position(leg)
         if leg.schedule is None or leg.maturity is None:
             return self._add(position, leg.amount_minor, leg.rate_pct, leg.quantity)
         moved_minor = 0
-        for due, principal, interest in instalments(
-            leg.amount_minor, leg.maturity, leg.rate_pct, leg.schedule
-        ):
+        flows = instalments(leg.amount_minor, leg.maturity, leg.rate_pct, leg.schedule)
+        for due, principal, interest in flows:
             # A rate of 0, because the interest is a flow of its own.
             if principal:
                 moved_minor += self._add(position._replace(maturity=due), principal, 0.0)
@@ -128,24 +146,37 @@ class Book:
         if position.maturity is not None and position.maturity < self._settled_before:
             paid_minor = -amount_minor if position.product in OUTFLOWS else amount_minor
             return self._add(Position(None, "cash", currency=position.currency), paid_minor)
-        cell = self.cells.get(position)
-        if cell is None:
-            cell = self.cells[position] = Cell(position)
+        return self._change(self._cell(position), amount_minor, rate_pct, units)
+
+    def _cell(self, position: Position) -> Cell:
+        if position not in self.cells:
+            self.cells[position] = Cell((position, 0, 0, 0, 0), self._currency)
+        return self.cells[position]
+
+    def _change(self, cell: Cell, amount_minor: int, rate_pct: float | None, units: float | None) -> int:
         # A leg that shrinks a position and gives no rate or quantity takes its share of both.
-        held_minor = abs(cell.amount_minor)
-        taken_minor = min(abs(amount_minor), held_minor) if amount_minor * cell.amount_minor < 0 else 0
         if rate_pct is not None:
-            cell.coupon += amount_minor * round(rate_pct * RATE_SCALE / 100)
-        elif taken_minor:
-            cell.coupon -= divide(cell.coupon * taken_minor, held_minor)
+            coupon = amount_minor * round(rate_pct * (RATE_SCALE // 100))
+        else:
+            coupon = _share(cell.coupon, cell.amount_minor, amount_minor)
         if units is not None:
             cell.quantity += round(units * QUANTITY_SCALE)
-        elif taken_minor:
-            cell.quantity -= divide(cell.quantity * taken_minor, held_minor)
+        elif cell.quantity:
+            cell.quantity += _share(cell.quantity, cell.amount_minor, amount_minor)
+        cell.coupon += coupon
         cell.amount_minor += amount_minor
-        cell.plain = not (cell.coupon or cell.quantity)
+        cell.plain = not (cell.valued or cell.coupon or cell.quantity)
         self.touched.add(cell)
-        return abs(amount_minor)
+        if cell.pays:
+            self.received_minor += amount_minor
+        moved_minor = abs(amount_minor) + abs(coupon) // (RATE_SCALE // MAX_COUPON_YEARS) + 1
+        return self.weigh(cell, moved_minor) if cell.valued else moved_minor
+
+
+def _share(total: int, held_minor: int, change_minor: int) -> int:
+    if held_minor * change_minor >= 0:
+        return 0
+    return -divide(total * min(abs(change_minor), abs(held_minor)), abs(held_minor))
 
 
 def _position(leg: Leg) -> Position:

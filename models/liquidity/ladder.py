@@ -1,38 +1,53 @@
 """The structural liquidity statement: outflows and inflows by maturity bucket."""
 
 from bisect import bisect_left
-from collections import defaultdict
 from collections.abc import Container, Mapping
 from datetime import date, timedelta
 from itertools import accumulate
 from operator import sub
 
-from ..events.products import OUTFLOWS
-from ..rulebook.rulebook import Rulebook, Rules
-from .arithmetic import add_months, percent
+from ..events.products import OFF_BALANCE_SHEET, OUTFLOWS
+from ..rulebook.rulebook import WHOLE_BP, Rulebook, Rules
+from .arithmetic import add_months, divide, percent
 from .book import Position
+from .holdings import Holdings
 from .measure import Reading
+from .reserves import Reserves, counts_for_slr
 from .slotting import ON_HAND, read_slots, slot_name
 from .statement import LadderRow
 
+_INFLOW, _OUTFLOW, _GSEC = range(3)  # a free G-sec is an inflow, and is counted on a line of its own too
+_NOT_LIABILITIES = OFF_BALANCE_SHEET | {"capital"}
+
 
 class Ladder:
-    """Lines are (is an outflow, bucket) for dated flows, and the slot's name for the others."""
+    """Lines are (side, bucket) for dated flows, and the slot's name for the others.
 
-    sensitivity = 1
+    With `currency` it is the ladder of that currency alone, in its own units.
+    """
 
-    def __init__(self, rulebook: Rulebook, rules: Rules, as_of: date) -> None:
-        self.sums: defaultdict[tuple[bool, int] | str, int] = defaultdict(int)
+    def __init__(
+        self,
+        holdings: Holdings,
+        rulebook: Rulebook,
+        rules: Rules,
+        reserves: Reserves | None = None,
+        currency: str | None = None,
+    ) -> None:
+        as_of = holdings.as_of
+        self._reserves = reserves
+        self.sensitivity = 8 if reserves else 1  # reserves move with the liabilities, and G-secs with the SLR
         self._as_of = as_of
         self._rules = rules
         self.buckets = [bucket.name for bucket in rulebook.buckets]
-        self._limits = [f"mismatch:{name}" for name in self.buckets]
+        self.names = [f"mismatch:{name}" for name in self.buckets]
         self._cumulative = rulebook.mismatch_basis == "cumulative"
         self.upper_edges = [
             as_of + timedelta(bucket.days) if bucket.days else add_months(as_of, bucket.months or 0)
             for bucket in rulebook.buckets[:-1]
         ]
-        self.edges = [as_of - timedelta(1), *self.upper_edges]
+        edges = [as_of - timedelta(1), *self.upper_edges]
+        self._tally = holdings.tally(self._lines, edges, marked=_is_equity, currency=currency)
         self._overdue_bucket = self._bucket_in(rules.whole("ladder.overdue_inflow_months"))
         self._last_days = [(edge - as_of).days for edge in self.upper_edges] + [date.max.toordinal()]
         self._slots = {
@@ -40,36 +55,39 @@ class Ladder:
             for name, slot in read_slots(rules).items()
         }
 
-    def lines(self, position: Position) -> list[tuple[bool, int] | str]:
-        outflow = position.product in OUTFLOWS
-        if position.maturity is None:
-            return [(False, 0) if position.product in ON_HAND else slot_name(position)]
-        if position.maturity < self._as_of and not outflow:
-            return [(False, self._overdue_bucket)]
-        return [(outflow, bisect_left(self.upper_edges, position.maturity))]
-
     def flows(self) -> tuple[list[int], list[int]]:
         """Outflows and inflows of each bucket."""
-        inflows, outflows = sides = [0] * len(self.buckets), [0] * len(self.buckets)
-        for line, amount_minor in self.sums.items():
-            if isinstance(line, str):
-                self._slot(line, amount_minor, sides[line in OUTFLOWS])
-            else:
+        inflows, outflows, gsecs = sides = [[0] * len(self.buckets) for _ in range(3)]
+        sums = self._tally.sums()
+        for line, amount_minor in sums.items():
+            if not isinstance(line, str):
                 sides[line[0]][line[1]] += amount_minor
+            elif line not in _NOT_LIABILITIES:
+                self._slot(line, amount_minor, sides[line in OUTFLOWS])
+        if self._reserves:
+            # The required CRR is freed only as the liabilities behind it run off.
+            locked = _shares(self._reserves.held_for_crr_minor(), outflows)
+            share_bp = self._rules.bp("ladder.gsec_day_1_pct")
+            early = _shares(self._reserves.saleable_gsecs_minor() * share_bp // WHOLE_BP, gsecs)
+            inflows = [flow + late - soon for flow, late, soon in zip(inflows, locked, early, strict=True)]
+            inflows[0] += sum(early) - sum(locked)
+        for line in _NOT_LIABILITIES:
+            if line in sums:
+                self._slot(line, sums[line], outflows)
         return outflows, inflows
 
     def readings(self) -> Mapping[str, Reading]:
         outflows, inflows = self.flows()
         if self._cumulative:
             outflows, inflows = list(accumulate(outflows)), list(accumulate(inflows))
-        return {name: (i - o, o, 1) for name, o, i in zip(self._limits, outflows, inflows, strict=True)}
+        return {name: (i - o, o, 1) for name, o, i in zip(self.names, outflows, inflows, strict=True)}
 
-    def rows(self, breached: Container[str]) -> list[LadderRow]:
-        """Lines A to G."""
+    def rows(self, breached: Container[str] | None) -> list[LadderRow]:
+        """Lines A to G. With None for `breached`, no limit applies."""
         outflows, inflows = self.flows()
         gaps = list(map(sub, inflows, outflows))
         total_outflows, total_gaps = list(accumulate(outflows)), list(accumulate(gaps))
-        limits = [self._rules.values.get(f"limits.{name}.limit") for name in self._limits]
+        limits = [self._rules.values.get(f"limits.{name}.limit") for name in self.names]
         return [
             LadderRow(
                 bucket=self.buckets[index],
@@ -80,11 +98,23 @@ class Ladder:
                 gap_pct=percent(gaps[index], outflows[index]),
                 cumulative_gap_minor=total_gaps[index],
                 cumulative_gap_pct=percent(total_gaps[index], total_outflows[index]),
-                limit_pct=None if limit is None else float(limit),
-                breached=self._limits[index] in breached,
+                limit_pct=None if limit is None or breached is None else float(limit),
+                breached=self.names[index] in (breached or ()),
             )
             for index, limit in enumerate(limits)
         ]
+
+    def _lines(self, position: Position) -> list[tuple[int, int] | str]:
+        if position.maturity is None:
+            return [(_INFLOW, 0) if position.product in ON_HAND else slot_name(position)]
+        bucket = bisect_left(self.upper_edges, position.maturity)
+        if position.product in OUTFLOWS:
+            return [(_OUTFLOW, bucket)]
+        if position.maturity < self._as_of:
+            return [(_INFLOW, self._overdue_bucket)]
+        if self._reserves and counts_for_slr(position):
+            return [(_INFLOW, bucket), (_GSEC, bucket)]
+        return [(_INFLOW, bucket)]
 
     def _bucket_in(self, months: int) -> int:
         return bisect_left(self.upper_edges, add_months(self._as_of, months))
@@ -101,3 +131,16 @@ class Ladder:
                     break
         if rest_bucket is not None:
             flows[rest_bucket] += balance_minor - placed_minor
+
+
+def _is_equity(position: Position) -> bool:
+    return position.product == "listed_equity"
+
+
+def _shares(amount_minor: int, weights: list[int]) -> list[int]:
+    """The amount in proportion to the weights, but no more than they come to. The shares add up exactly."""
+    if amount_minor <= 0 or (total := sum(weight for weight in weights if weight > 0)) == 0:
+        return [0] * len(weights)
+    amount_minor = min(amount_minor, total)
+    running = [divide(amount_minor * w, total) for w in accumulate(max(weight, 0) for weight in weights)]
+    return list(map(sub, running, [0, *running]))

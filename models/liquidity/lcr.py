@@ -11,18 +11,18 @@ X and Y take the levels as they would be once the repos and reverse repos that e
 were unwound, so that borrowing cash against level 2 for a few days buys no room under the caps.
 """
 
-from collections import defaultdict
 from collections.abc import Mapping
-from datetime import date
 
 from ..events.products import OUTFLOWS
 from ..rulebook.rulebook import WHOLE_BP, Rulebook, Rules
 from .arithmetic import divide, percent
 from .book import Position
-from .lcr_lines import LcrLines, Line
-from .measure import Reading
+from .holdings import Holdings
+from .lcr_lines import HELD_FOR_CRR, HELD_FOR_SLR, LcrLines, Line
+from .measure import Reading, weighted_line
+from .reserves import Reserves
 from .slotting import read_slots
-from .statement import Lcr, LcrLine
+from .statement import Lcr
 
 _LEVELS = ("level_1", "level_2a", "level_2b")
 _NO_TOTALS = dict.fromkeys(("outflow", "inflow", *_LEVELS, *(f"unwound_{level}" for level in _LEVELS)), 0)
@@ -31,13 +31,14 @@ _NO_TOTALS = dict.fromkeys(("outflow", "inflow", *_LEVELS, *(f"unwound_{level}" 
 class Coverage:
     """Totals by kind are in minor units times basis points."""
 
-    # A unit of level 1 admits up to one more of level 2, and a stressed outflow weighs up to two.
-    sensitivity = 4
-
-    def __init__(self, rulebook: Rulebook, rules: Rules, as_of: date) -> None:
-        self.sums: defaultdict[Line, int] = defaultdict(int)
-        self._lines = LcrLines(rulebook, rules, as_of)
-        self.edges = self._lines.edges
+    def __init__(
+        self, holdings: Holdings, rulebook: Rulebook, rules: Rules, reserves: Reserves | None
+    ) -> None:
+        # A unit of level 1 admits up to one more of level 2, and a stressed outflow weighs up to two.
+        self.sensitivity = 6 if reserves else 4
+        self._reserves = reserves
+        self._lines = LcrLines(rulebook, rules, holdings.as_of)
+        self._tally = holdings.tally(self._lines_of, self._lines.edges, marked=_is_liquid)
         self._nbfc = rulebook.lcr_method == "nbfc"
         self._slots = read_slots(rules)
         self._horizon_days = rules.whole("lcr.horizon_days")
@@ -48,9 +49,6 @@ class Coverage:
         # A multiple of every divisor in the formula, so that nothing is rounded.
         self._common = WHOLE_BP * (WHOLE_BP - self._cap_2b_bp) * (WHOLE_BP - self._cap_2_bp)
         self._scale = self._common * WHOLE_BP
-
-    def lines(self, position: Position) -> list[Line]:
-        return [line for line in (self._lines.line(position), self._lines.collateral(position)) if line]
 
     def readings(self) -> Mapping[str, Reading]:
         totals = self._totals(self._balances())
@@ -73,22 +71,29 @@ class Coverage:
             level_2b_minor=divide(totals["level_2b"], WHOLE_BP),
             cap_deduction_minor=divide(levels * self._common - hqla, self._scale),
             lines=[
-                LcrLine(
-                    line=f"{'hqla' if kind.startswith('level') else kind}:{name}",
-                    amount_minor=amount_minor,
-                    factor_pct=factor_bp / 100,
-                    weighted_minor=divide(amount_minor * factor_bp, WHOLE_BP),
+                weighted_line(
+                    f"{'hqla' if kind.startswith('level') else kind}:{name}", amount_minor, factor_bp
                 )
                 for (kind, name), factor_bp in self._lines.factors_bp.items()
                 if (amount_minor := balances.get((kind, name)))
             ],
         )
 
+    def _lines_of(self, position: Position) -> list[Line]:
+        return [line for line in (self._lines.line(position), self._lines.collateral(position)) if line]
+
     def _balances(self) -> Mapping[Line, int]:
+        sums = self._tally.sums()
+        if self._reserves:
+            gsecs = sum(amount for (_, name), amount in sums.items() if name.startswith("gsec_"))
+            return sums | {
+                HELD_FOR_CRR: -self._reserves.free_balance_held_minor(),
+                HELD_FOR_SLR: -self._reserves.gsecs_locked_minor(gsecs),
+            }
         if not self._nbfc:
-            return self.sums
-        balances = self.sums.copy()
-        for (kind, name), amount_minor in self.sums.items():
+            return sums
+        balances = sums.copy()
+        for (kind, name), amount_minor in sums.items():
             if kind == "slotted":
                 del balances[kind, name]
                 due_minor = self._slots[name].due_by(amount_minor, self._horizon_days)
@@ -123,3 +128,7 @@ class Coverage:
     def _net_outflows(self, totals: Mapping[str, int]) -> int:
         outflows, inflows = max(totals["outflow"], 0) * self._common, max(totals["inflow"], 0) * self._common
         return outflows - min(inflows, outflows * self._cap_inflows_bp // WHOLE_BP)
+
+
+def _is_liquid(position: Position) -> bool:
+    return position.hqla is not None

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from datetime import date, timedelta
 from typing import Literal
 
-from ..events.products import COUNTERPARTIES, DEPOSITS, FINANCIAL, OUTFLOWS, RETAIL, SECURITIES
+from ..events.products import COUNTERPARTIES, DEPOSITS, FINANCIAL, ON_DEMAND, OUTFLOWS, RETAIL, SECURITIES
 from ..rulebook.rulebook import WHOLE_BP, Rulebook, Rules
 from .arithmetic import add_months
 from .book import Position
@@ -14,6 +14,10 @@ from .slotting import ON_HAND, slot_name
 # "pledged" and "received" are the level 2 collateral of repos and reverse repos that end in time.
 Kind = Literal["level_1", "level_2a", "level_2b", "outflow", "inflow", "slotted", "pledged", "received"]
 Line = tuple[Kind, str]
+
+# Deductions from level 1. They take no haircut, which errs on the safe side.
+HELD_FOR_CRR: Line = ("level_1", "held_for_crr")
+HELD_FOR_SLR: Line = ("level_1", "held_for_slr")
 
 _GSEC_YEARS = (1, 5, 10, 15)
 _GSEC_LINES = (*(f"gsec_up_to_{years}y" for years in _GSEC_YEARS), "gsec_over_15y")
@@ -34,21 +38,23 @@ class LcrLines:
                 "level_2a" if name == "level_2a" else "level_2b" if name == "level_2b" else "level_1"
             )
             self.factors_bp[level, name] = WHOLE_BP - haircut_bp
+        self.factors_bp |= {HELD_FOR_CRR: WHOLE_BP, HELD_FOR_SLR: WHOLE_BP}
         for kind in ("outflow", "inflow"):
             for name, factor_bp in rules.table_bp(f"lcr.{kind}_pct").items():
                 self.factors_bp[kind, name] = factor_bp
 
-    def line(self, position: Position) -> Line | None:
-        """None for a position that plays no part in the LCR."""
+    def line(self, position: Position, whenever_due: bool = False) -> Line | None:
+        """None for a position that plays no part. `whenever_due` takes the horizon to be endless."""
+        due = position.maturity is not None and (whenever_due or position.maturity <= self._horizon)
         if position.product in OUTFLOWS:
-            return self._most_conservative(position, "outflow")
+            return self._most_conservative(position, "outflow", due)
         if position.maturity is not None and position.maturity < self._as_of:
             return None  # overdue: neither a dependable inflow nor a liquid asset
         if position.product in ("cash", "central_bank_balance"):
             return None if position.encumbered else ("level_1", "level_1")
         if position.hqla and position.product in SECURITIES and not position.interest:
             return None if position.encumbered else self._liquid_asset(position)
-        return self._most_conservative(position, "inflow")
+        return self._most_conservative(position, "inflow", due)
 
     def collateral(self, position: Position) -> Line | None:
         """What the caps must unwind. Cash against level 1 is left alone: it changes no level."""
@@ -66,8 +72,7 @@ class LcrLines:
             return "level_1", _GSEC_LINES[bisect_left(self._gsec_edges, position.maturity or date.max)]
         return position.hqla, position.hqla
 
-    def _most_conservative(self, position: Position, kind: Kind) -> Line | None:
-        due = position.maturity is not None and position.maturity <= self._horizon
+    def _most_conservative(self, position: Position, kind: Kind, due: bool) -> Line | None:
         if self._nbfc:
             if position.maturity is None and position.product not in ON_HAND:
                 return "slotted", slot_name(position)
@@ -91,7 +96,7 @@ def _outflow(position: Position, party: str, due: bool) -> str | None:
         return f"{facility}_{'financial' if party in FINANCIAL else 'corporate'}"
     if (position.interest and position.maturity) or product == "other_liability":
         return "other" if due else None
-    on_demand = product in ("savings_deposit", "current_deposit")
+    on_demand = product in ON_DEMAND
     breakable = product == "term_deposit" and party in RETAIL and position.withdrawable
     if not (due or on_demand or breakable):
         return None

@@ -1,19 +1,24 @@
 """One entity: its book, its business date, the ids it has seen and the state of its limits."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from datetime import date, datetime, time, timedelta
 
-from msgspec import Struct
+from msgspec import Struct, field
 
-from ..events import Clock, Snapshot, Transaction
+from ..events import Clock, Snapshot, Tick, Transaction
+from ..market.quotes import Quotes
 from .book import FEW_LEGS, MAX_CELLS, Book, Row
 from .duplicates import Window
+from .holdings import Holdings
+from .intraday import Payments
 from .picture import Picture
 from .policy import EntityPolicy
 from .snapshots import PendingSnapshots, StoredSnapshot, drift
-from .statement import Alert, SnapshotDrift, Statement
+from .statement import Alert, SnapshotDrift, Statement, Verdict
 
 DEFAULT_CURRENCY = "INR"
+OWN = ""  # the entity's own book; a group has one more for each member, under the member's name
 
 
 class StoredLedger(Struct, frozen=True, kw_only=True):
@@ -21,14 +26,17 @@ class StoredLedger(Struct, frozen=True, kw_only=True):
 
     as_of: date
     currency: str
-    rows: list[Row] = []
+    books: dict[str, list[Row]] = {}
+    ndtl_minor: dict[str, int] = {}  # by book
     breached: list[str] = []
     snapshot: SnapshotDrift | None = None
     pending: list[StoredSnapshot] = []
+    payments: Payments = field(default_factory=Payments)
+    opening: list[Verdict] = []  # the limits at the start of the business date
 
 
 class Ledger:
-    """Each method that takes an event returns False for a duplicate, and judges every limit."""
+    """Each method that takes a book's event returns False for a duplicate, and judges every limit."""
 
     def __init__(
         self,
@@ -36,71 +44,101 @@ class Ledger:
         policy: EntityPolicy,
         stored: StoredLedger,
         window: Window,
+        quotes: Quotes,
         raise_alert: Callable[[Alert], None],
     ) -> None:
         self.entity = entity
+        self.policy = policy
         self.window = window
         self.changed = True  # set here, and cleared by whoever publishes the ledger
-        self._policy = policy
+        self.snapshot = stored.snapshot
+        self.currency = policy.currency or stored.currency
+        self.as_of = stored.as_of
+        self._quotes = quotes
         self._raise_alert = raise_alert
-        self._currency = policy.currency or stored.currency
-        self._book = Book(stored.rows)
+        names = (OWN, *policy.members)
+        self._books = {name: Book(self.currency, stored.books.get(name, ())) for name in names}
+        self._ndtl_minor = {name: ndtl for name, ndtl in stored.ndtl_minor.items() if name in names}
         self._breached = set(stored.breached)
-        self._snapshot = stored.snapshot
-        self._pending = PendingSnapshots(stored.pending)
-        self._open_day(stored.as_of)
+        self._pending = PendingSnapshots(self.currency, len(names), stored.pending)
+        self._payments = deepcopy(stored.payments)
+        self._opening = stored.opening
+        self._settle()
+        self._redraw()
 
-    def transact(self, event: Transaction, time_s: float) -> bool:
+    def transact(self, event: Transaction, time_s: float, member: str = OWN) -> bool:
         """`time_s` is the event's time as a POSIX time. This is the hot path."""
         if event.id in self.window.ids:
             return False
-        legs = event.legs
-        if len(legs) > FEW_LEGS or len(self._book.cells) >= MAX_CELLS:
-            self._book.check_room(legs)
+        legs, book = event.legs, self._books[member]
+        if len(legs) > FEW_LEGS or len(book.cells) >= MAX_CELLS:
+            book.check_room(legs)
         if time_s >= self._day_ends_s:
-            self._roll(self._date_of(event.time))
+            self._roll(event.time)
         self.window.add(event.id)
         self.changed = True
-        self._moved_minor += self._book.post(legs)
+        self._moved_minor += book.post(legs)
+        if book.received_minor:
+            if time_s >= self._day_starts_s:  # a late event was no payment of today
+                self._payments.record(book.received_minor, time_s - self._day_starts_s)
+            book.received_minor = 0
         if self._moved_minor >= self._watch.due_minor:
             self.judge(event.id, event.time)
         return True
 
-    def take_snapshot(self, event: Snapshot) -> bool:
+    def take_snapshot(self, event: Snapshot, member: str = OWN) -> bool:
         """Replace the book, if this is the last part to arrive."""
         if _part_key(event.id, event.part) in self.window.ids or self._pending.holds(event):
             return False
         whole = self._pending.add(event)
         self.changed = True
+        self._report_ndtl(member, event.ndtl_minor)
         if whole is not None:
             book, latest = whole
             for part in range(1, event.parts + 1):
                 if _part_key(event.id, part) not in self.window.ids:
                     self.window.add(_part_key(event.id, part))
-            day = max(self._as_of, self._date_of(latest))
-            self._roll(day)  # so that settlement is not mistaken for drift
-            before = self._balances()
-            self._book = book
-            self._roll(day)
-            self._snapshot = drift(event, before, self._balances())
+            self._roll(latest)  # first, so that settlement is not mistaken for drift
+            before, replaced = self.picture.balances.report(), self._books[member]
+            self._books[member] = book
+            self._settle()
+            # Until the day's first posting, a snapshot is the opening position and not a move.
+            opens = all(cell.amount_minor == cell.opening_minor for cell in replaced.cells.values())
+            book.open_day(None if opens else replaced)
+            self._redraw()
+            if opens:
+                self._opening = self.verdicts()
+            self.snapshot = drift(event, before, self.picture.balances.report())
+        if whole is not None or event.ndtl_minor:
             self.judge(event.id, event.time)
         return True
 
-    def move_clock(self, event: Clock) -> bool:
+    def move_clock(self, event: Clock, member: str = OWN) -> bool:
         """A clock is a duplicate only if its time repeats too, so a feed may reuse one id."""
         key = f"\0clock {event.time.timestamp()} {event.id}"
         if key in self.window.ids:
             return False
         self.window.add(key)
         self.changed = True
-        if (day := self._date_of(event.time)) > self._as_of:
-            self._roll(day)
+        self._report_ndtl(member, event.ndtl_minor)
+        self._roll(event.time)
         self.judge(event.id, event.time)
         return True
 
+    def mark(self, tick: Tick) -> None:
+        """Revalue the book after a tick that the quotes have taken. It does not move the business date."""
+        holdings = self.picture.holdings
+        if holdings.follows(tick):
+            self.changed = True
+            had_curve = holdings.valuation.curve is not None
+            holdings.revalue()
+            if holdings.valuation.curve and not had_curve:
+                self._redraw()  # the limits on interest-rate risk come into force
+            self._watch.reset()
+            self.judge(tick.id or f"{tick.series}@{tick.time.isoformat()}", tick.time)
+
     def judge(self, event_id: str, at: datetime) -> None:
         """Raise an alert, in the event's name, for each limit that has changed state."""
-        self._picture.tally.catch_up()
         for name in sorted(self._breached - self._watch.names):
             self._breached.remove(name)
             self._raise_alert(Alert(self.entity, name, "cleared", event_id, at, None, None, None))
@@ -120,55 +158,58 @@ class Ledger:
                 )
             )
 
+    def verdicts(self) -> list[Verdict]:
+        """Where every limit stands; far cheaper than a statement."""
+        return self._watch.verdicts()
+
     def statement(self) -> Statement:
         """The position now."""
-        picture = self._picture
-        picture.tally.catch_up()
-        verdicts = self._watch.verdicts()
-        return Statement(
-            entity=self.entity,
-            as_of=self._as_of,
-            rulebook=self._policy.rulebook.name,
-            currency=self._currency,
-            mismatch_basis=self._policy.rulebook.mismatch_basis,
-            ladder=picture.ladder.rows({verdict.limit for verdict in verdicts if verdict.breached}),
-            lcr=picture.lcr.report(),
-            limits=verdicts,
-            balances_minor=picture.balances.report(),
-            snapshot=self._snapshot,
-            pending_snapshots=self._pending.report(),
-            notes=picture.notes(),
-        )
+        silent = [name for name in self.policy.members if not self._books[name].cells]
+        notes = [f"The group has no positions of its member {name}." for name in silent]
+        return self.picture.statement(self.entity, self.snapshot, self._pending.report(), notes)
 
     def stored(self) -> StoredLedger:
         """All there is to store, but for the window."""
         return StoredLedger(
-            as_of=self._as_of,
-            currency=self._currency,
-            rows=self._book.rows(),
+            as_of=self.as_of,
+            currency=self.currency,
+            books={name: book.rows() for name, book in self._books.items()},
+            ndtl_minor=dict(self._ndtl_minor),
             breached=sorted(self._breached),
-            snapshot=self._snapshot,
+            snapshot=self.snapshot,
             pending=self._pending.stored(),
+            payments=self._payments,
+            opening=self._opening,
         )
 
-    def _date_of(self, moment: datetime) -> date:
-        return moment.astimezone(self._policy.timezone).date()
+    def _report_ndtl(self, member: str, ndtl_minor: int | None) -> None:
+        if ndtl_minor and ndtl_minor != self._ndtl_minor.get(member):
+            self._ndtl_minor[member] = ndtl_minor
+            self._redraw()
 
-    def _balances(self) -> dict[str, int]:
-        self._picture.tally.catch_up()
-        return self._picture.balances.report()
+    def _roll(self, moment: datetime) -> None:
+        if (day := moment.astimezone(self.policy.timezone).date()) > self.as_of:
+            self.as_of = day
+            self._settle()
+            for book in self._books.values():
+                book.open_day()
+            self._payments = Payments()
+            self._redraw()
+            self._opening = self.verdicts()
 
-    def _roll(self, day: date) -> None:
-        self._book.drop_empty()
-        self._open_day(day)
+    def _settle(self) -> None:
+        if self.policy.auto_settle:
+            for book in self._books.values():
+                book.settle_before(self.as_of)
 
-    def _open_day(self, day: date) -> None:
-        self._as_of = day
-        self._day_ends_s = datetime.combine(day + timedelta(1), time(), self._policy.timezone).timestamp()
-        if self._policy.auto_settle:
-            self._book.settle_before(day)
-        self._picture = Picture(self._book, self._policy.rulebook, day, self._currency)
-        self._watch = self._picture.watch
+    def _redraw(self) -> None:
+        policy = self.policy
+        self._day_starts_s = datetime.combine(self.as_of, time(), policy.timezone).timestamp()
+        self._day_ends_s = datetime.combine(self.as_of + timedelta(1), time(), policy.timezone).timestamp()
+        holdings = Holdings(list(self._books.values()), self.as_of, self.currency, self._quotes, policy.curve)
+        ndtl_minor = self._ndtl_minor.get(OWN) or sum(self._ndtl_minor.values()) or policy.ndtl_minor
+        self.picture = Picture(holdings, policy, ndtl_minor, self._payments)
+        self._watch = self.picture.watch
         self._moved_minor = 0
 
 

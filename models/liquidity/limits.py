@@ -5,11 +5,11 @@ posted, so until enough has been posted to use up a measure's least slack, none 
 have flipped. Skipping those checks therefore never changes an alert.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from msgspec import Struct
 
-from ..rulebook.rulebook import MEASURES, WHOLE_BP, Rules
+from ..rulebook.rulebook import MEASURES, UNITS, WHOLE_BP, Rules
 from .arithmetic import percent
 from .book import UNBOUNDED
 from .measure import Measure, Reading
@@ -26,7 +26,9 @@ class Limit(Struct, frozen=True):
     ratio: str
     threshold_bp: int
     floor: bool
-    mismatch: bool
+    mismatch: bool = False
+    # For a limit in days, which is tested as a ratio: the days that it asks for, and those there are.
+    days: tuple[int, Callable[[], int | None]] | None = None
 
     def slack(self, reading: Reading) -> int:
         """Negative exactly when breached; in the reading's units times basis points."""
@@ -42,17 +44,30 @@ class Limit(Struct, frozen=True):
         margin = numerator * WHOLE_BP - self.threshold_bp * denominator
         breached = self.slack(reading) < 0
         headroom_minor = (margin if self.floor else -margin) // (scale * WHOLE_BP)
+        in_money = self.days is not None or self.ratio not in UNITS
+        known = (
+            in_money and breached == (headroom_minor < 0) and bool(numerator or denominator or self.mismatch)
+        )
         return Verdict(
             limit=self.name,
-            value=percent(numerator, denominator),
-            threshold=self.threshold_bp / 100,
+            value=self.days[1]() if self.days else percent(numerator, denominator),
+            threshold=float(self.days[0]) if self.days else self.threshold_bp / 100,
             breached=breached,
-            headroom_minor=headroom_minor if breached == (headroom_minor < 0) else None,
+            headroom_minor=headroom_minor if known else None,
         )
 
 
-def limits_on(ratio: str, rules: Rules) -> Iterator[Limit]:
-    """A ratio's warning level and its limit, where the rulebook sets them."""
+def unit_of(limit: str) -> str:
+    """What a limit's value and threshold are counted in."""
+    return UNITS.get(limit.removeprefix(WARNING_PREFIX), "%")
+
+
+def limits_on(ratios: Iterable[str], rules: Rules) -> list[Limit]:
+    """Each ratio's warning level and its limit, where the rulebook sets them."""
+    return [limit for ratio in ratios for limit in _limits_on(ratio, rules)]
+
+
+def _limits_on(ratio: str, rules: Rules) -> Iterator[Limit]:
     measure = ratio.partition(":")[0]
     mismatch = measure == "mismatch"
     for level, name in (("warning", WARNING_PREFIX + ratio), ("limit", ratio)):
@@ -64,12 +79,16 @@ def limits_on(ratio: str, rules: Rules) -> Iterator[Limit]:
 class Watch:
     """The limits of some measures. `moved_minor` is all that has been posted since it was made."""
 
-    def __init__(self, measures: Sequence[Measure], rules: Rules) -> None:
-        limited = [(m, [limit for r in m.readings() for limit in limits_on(r, rules)]) for m in measures]
+    def __init__(self, limited: Sequence[tuple[Measure, list[Limit]]]) -> None:
         self._groups = [(measure, limits) for measure, limits in limited if limits]
         self.names = {limit.name for _, limits in self._groups for limit in limits}
         self._due_minor = [0] * len(self._groups)
         self.due_minor = 0  # the movement at which `flips` must next be asked
+
+    def reset(self) -> None:
+        """Something other than a posting has moved the measures, so no check may be skipped."""
+        self._due_minor = [0] * len(self._groups)
+        self.due_minor = 0
 
     def flips(self, moved_minor: int, breached: set[str]) -> list[Verdict]:
         """The limits whose state is no longer the one in `breached`."""

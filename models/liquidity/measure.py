@@ -1,28 +1,27 @@
-"""What every measure has in common: running sums by line, and ratios read from them."""
+"""What every measure has in common: exact ratios, read from running sums."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
-from datetime import date
-from typing import Any, Protocol
+from collections.abc import Mapping
+from typing import Protocol
 
-from .book import Position
+from ..rulebook.rulebook import WHOLE_BP
+from .arithmetic import divide
+from .statement import WeightedLine
 
 # Numerator, denominator, and how many of their units make one minor unit. All exact.
 Reading = tuple[int, int, int]
+NO_READING: Reading = (0, 0, 1)
 
 
 class Measure(Protocol):
     """A view of the book on one business date."""
 
-    sums: defaultdict[Any, int]
-    # Positions of one class fall on the same lines unless one of these dates lies between their
-    # maturities. Each is the last day of its band.
-    edges: list[date]
-    # The most that any numerator or denominator moves when one cell moves by one unit.
+    # The most that any numerator or denominator moves, in minor units, when one cell moves by one.
     sensitivity: int
-
-    def lines(self, position: Position) -> Iterable[Hashable]:
-        """The keys of `sums` that a position counts towards."""
 
     def readings(self) -> Mapping[str, Reading]:
         """The ratios that can carry a limit, by the limit's name."""
+
+
+def weighted_line(name: str, amount_minor: int, factor_bp: int) -> WeightedLine:
+    """A line of a ratio, for show."""
+    return WeightedLine(name, amount_minor, factor_bp / 100, divide(amount_minor * factor_bp, WHOLE_BP))

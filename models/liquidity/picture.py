@@ -1,33 +1,102 @@
-"""Every measure of one book on one business date."""
+"""Every measure of one entity on one business date."""
 
-from datetime import date
-
-from ..rulebook import Rulebook
-from .balances import Balances
-from .book import Book
+from . import duration, intraday
+from .balances import RATIOS, Balances
+from .holdings import Holdings
 from .ladder import Ladder
 from .lcr import Coverage
-from .limits import Watch
-from .measure import Measure
-from .tally import Tally
+from .limits import Watch, limits_on
+from .market_use import foreign_currencies, market_use
+from .nsfr import StableFunding
+from .policy import EntityPolicy
+from .reserves import Reserves
+from .statement import LadderRow, PendingSnapshot, SnapshotDrift, Statement
+from .survival import Survival
 
 
 class Picture:
-    """Call `tally.catch_up()` before reading a measure. A new date needs a new picture."""
+    """A measure costs nothing until it is read. A new date, book or NDTL needs a new picture."""
 
-    def __init__(self, book: Book, rulebook: Rulebook, as_of: date, currency: str) -> None:
-        rules = rulebook.on(as_of)
-        self.ladder = Ladder(rulebook, rules, as_of)
-        self.lcr = Coverage(rulebook, rules, as_of)
-        self.balances = Balances()
-        measures: list[Measure] = [self.ladder, self.lcr, self.balances]
-        self.tally = Tally(book, measures, currency)
-        self.watch = Watch(measures, rules)
+    def __init__(
+        self, holdings: Holdings, policy: EntityPolicy, ndtl_minor: int | None, payments: intraday.Payments
+    ) -> None:
+        self.holdings = holdings
+        self._policy = policy
+        rulebook = policy.rulebook
+        rules = self._rules = rulebook.on(holdings.as_of)
+        self._keeps_reserves = "reserves.crr_pct" in rules.values
+        reserves = Reserves(holdings, rules, ndtl_minor) if ndtl_minor and self._keeps_reserves else None
+        self._reserves = reserves
+        self._ladder = Ladder(holdings, rulebook, rules, reserves)
+        self._currency_ladders: dict[str, Ladder] = {}
+        self._lcr = Coverage(holdings, rulebook, rules, reserves)
+        self._nsfr = StableFunding(holdings, rules)
+        self.balances = Balances(holdings)
+        self._intraday = intraday.Intraday(payments, holdings.cells(), holdings.currency)
+        self._survival = Survival(holdings, rulebook, rules, self._lcr)
+        self._rates = duration.RateSensitivity(holdings, rules, self.balances)
+        self.watch = Watch(
+            [
+                (self._ladder, limits_on(self._ladder.names, rules)),
+                (self._lcr, limits_on(["lcr"], rules)),
+                (self._nsfr, limits_on(["nsfr"], rules)),
+                *([(reserves, limits_on(["crr", "slr"], rules))] if reserves else []),
+                (self.balances, limits_on(RATIOS, rules)),
+                (self._intraday, limits_on(intraday.NAMES, rules)),
+                (self._survival, self._survival.limits()),
+                *([(self._rates, limits_on(duration.NAMES, rules))] if holdings.valuation.curve else []),
+            ]
+        )
 
-    def notes(self) -> list[str]:
-        """What the figures leave out."""
-        held = {currency for (currency, _), amount_minor in self.tally.left_out.items() if amount_minor}
-        return [
-            f"Positions in {currency} are left out: there is no exchange rate for them."
-            for currency in sorted(held)
-        ]
+    def statement(
+        self, entity: str, snapshot: SnapshotDrift | None, pending: list[PendingSnapshot], notes: list[str]
+    ) -> Statement:
+        """The figures, with what only the ledger knows."""
+        holdings, policy = self.holdings, self._policy
+        verdicts = self.watch.verdicts()
+        market, market_notes = market_use(holdings, policy.timezone, policy.stale_after_days)
+        lcr, nsfr, ratios_pct = self._lcr.report(), self._nsfr.report(), self.balances.ratios_pct()
+        rates = self._rates.report()
+        lacking = {
+            "lcr": lcr.ratio_pct is None and "there are no net outflows",
+            "nsfr": nsfr.ratio_pct is None and "no stable funding is required",
+            "reserves": self._reserves is None
+            and ("no NDTL has been reported" if self._keeps_reserves else "the rulebook has no CRR or SLR"),
+            "rates": rates is None and "there is no yield curve",
+        }
+        lacking |= {n: v is None and f"the book has no {RATIOS[n][1]}" for n, v in ratios_pct.items()}
+        return Statement(
+            entity=entity,
+            as_of=holdings.as_of,
+            rulebook=policy.rulebook.name,
+            currency=holdings.currency,
+            mismatch_basis=policy.rulebook.mismatch_basis,
+            ladder=self._ladder.rows({verdict.limit for verdict in verdicts if verdict.breached}),
+            currency_ladders=self._by_currency(),
+            lcr=lcr,
+            nsfr=nsfr,
+            reserves=self._reserves.report() if self._reserves else None,
+            ratios_pct=ratios_pct,
+            intraday=self._intraday.report(),
+            survival=self._survival.report(),
+            rates=rates,
+            market=market,
+            unavailable={name: reason for name, reason in lacking.items() if reason},
+            members=list(policy.members),
+            limits=verdicts,
+            balances_minor=self.balances.report(),
+            snapshot=snapshot,
+            pending_snapshots=pending,
+            notes=notes + market_notes,
+        )
+
+    def _by_currency(self) -> dict[str, list[LadderRow]]:
+        """The limits apply to the combined ladder only."""
+        foreign = foreign_currencies(self.holdings)
+        currencies = [self.holdings.currency, *foreign] if foreign else []
+        for currency in currencies:
+            if currency not in self._currency_ladders:
+                reserves = self._reserves if currency == self.holdings.currency else None
+                ladder = Ladder(self.holdings, self._policy.rulebook, self._rules, reserves, currency)
+                self._currency_ladders[currency] = ladder
+        return {currency: self._currency_ladders[currency].rows(None) for currency in currencies}

@@ -15,6 +15,10 @@ class EntityPolicy(Struct, frozen=True, kw_only=True):
     currency: str | None = None  # None: as the event that opens the book says, else INR
     auto_settle: bool = False
     duplicate_window: int = 1_000_000
+    ndtl_minor: int | None = None  # until an event reports it
+    curve: str = "*"  # a glob: the series whose yields make up the curve
+    stale_after_days: int = 4  # a long weekend
+    members: tuple[str, ...] = ()  # makes it a group, which is the sum of these entities
 
 
 class Policy(Struct, frozen=True, kw_only=True):

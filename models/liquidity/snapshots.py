@@ -10,7 +10,7 @@ from ..events.products import PRODUCTS
 from .book import Book, Row
 from .statement import PendingSnapshot, SnapshotDrift
 
-MAX_PENDING = 4  # one more drops the oldest, whose last part is taken to be lost
+MAX_PENDING = 4  # for each book; one more drops the oldest, whose last part is taken to be lost
 
 
 class StoredSnapshot(Struct, frozen=True):
@@ -33,8 +33,12 @@ class _Assembly(Struct):
 class PendingSnapshots:
     """Incomplete snapshots by id, oldest first."""
 
-    def __init__(self, stored: Iterable[StoredSnapshot] = ()) -> None:
-        self._by_id = {s.id: _Assembly(s.time, s.parts, set(s.received), Book(s.rows)) for s in stored}
+    def __init__(self, currency: str, books: int, stored: Iterable[StoredSnapshot] = ()) -> None:
+        self._currency = currency
+        self._most = MAX_PENDING * books
+        self._by_id = {
+            s.id: _Assembly(s.time, s.parts, set(s.received), Book(currency, s.rows)) for s in stored
+        }
 
     def holds(self, event: Snapshot) -> bool:
         """Whether this part has come already."""
@@ -42,7 +46,9 @@ class PendingSnapshots:
 
     def add(self, event: Snapshot) -> tuple[Book, datetime] | None:
         """Take a new part; after the last, return the whole book and its latest time. Raises `Rejected`."""
-        assembly = self._by_id.get(event.id) or _Assembly(event.time, event.parts, set(), Book())
+        assembly = self._by_id.get(event.id) or _Assembly(
+            event.time, event.parts, set(), Book(self._currency)
+        )
         if event.parts != assembly.parts:
             raise Rejected("invalid", f"parts is {event.parts}, but an earlier part said {assembly.parts}")
         assembly.book.check_room(event.legs)
@@ -53,7 +59,7 @@ class PendingSnapshots:
         if len(assembly.received) == assembly.parts:
             del self._by_id[event.id]
             return assembly.book, assembly.time
-        if len(self._by_id) > MAX_PENDING:
+        if len(self._by_id) > self._most:
             del self._by_id[next(iter(self._by_id))]
         return None
 

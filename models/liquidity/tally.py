@@ -1,46 +1,58 @@
-"""Keeps the measures' running sums level with the book, at the cost of the cells that changed."""
+"""Running sums that follow the book, at the cost of the cells that changed since they were last read."""
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable
+from datetime import date
+from typing import Any, Generic, TypeVar
 
-from .book import Book, Cell, Position
-from .measure import Measure
+from .book import Cell, Position
 
-_Lines = tuple[tuple[defaultdict[Any, int], Hashable], ...]
+Line = TypeVar("Line")
 
 
-class Tally:
-    """Good for one book on one business date."""
+class Tally(Generic[Line]):
+    """Sums by line, good for one business date.
 
-    def __init__(self, book: Book, measures: Sequence[Measure], currency: str) -> None:
-        self._book = book
-        self._measures = measures
-        self._home = (None, currency)
-        self._edges = sorted({edge for measure in measures for edge in measure.edges})
-        self._lines: dict[tuple[Any, ...], _Lines] = {}
-        self._counted: dict[Cell, tuple[int, _Lines]] = {}
-        # Foreign amounts by currency and product, so that a loan and the cash it took do not cancel.
-        self.left_out: defaultdict[tuple[str, str], int] = defaultdict(int)
-        book.touched = set(book.cells.values())
+    Positions of one class fall on the same lines unless one of `edges`, each the last day of its band,
+    lies between their maturities. A `dated` tally keeps each line apart by maturity, as (line, maturity).
+    """
 
-    def catch_up(self) -> None:
-        """Bring every sum up to date."""
-        counted = self._counted
-        for cell in self._book.touched:
-            before_minor, lines = counted.get(cell) or (0, self._lines_of(cell.position))
-            change_minor = cell.amount_minor - before_minor
-            for sums, line in lines:
-                sums[line] += change_minor
-            counted[cell] = cell.amount_minor, lines
-        self._book.touched.clear()
+    def __init__(
+        self,
+        lines_of: Callable[[Position], Iterable[Line]],
+        edges: Iterable[date],
+        value_of: Callable[[Cell], int],
+        collect: Callable[[], None],
+        dated: bool,
+        amounts: bool,
+    ) -> None:
+        self.pending: set[Cell] = set()
+        self._lines_of = lines_of
+        self._edges = sorted(edges)
+        self._value_of = value_of
+        self._collect = collect
+        self._dated = dated
+        self._amounts = amounts  # `value_of` is the amount for any cell that the market has no say in
+        self._sums: defaultdict[Any, int] = defaultdict(int)
+        self._lines: dict[tuple[Any, ...], tuple[Any, ...]] = {}
+        self._counted: dict[Cell, tuple[int, tuple[Any, ...]]] = {}
 
-    def _lines_of(self, position: Position) -> _Lines:
-        if position.currency not in self._home:
-            return ((self.left_out, (position.currency, position.product)),)
+    def sums(self) -> defaultdict[Any, int]:
+        """Up to date. The caller must not change them."""
+        self._collect()
+        sums, counted, amounts = self._sums, self._counted, self._amounts
+        for cell in self.pending:
+            before, lines = counted.get(cell) or (0, self._classify(cell.position))
+            now = cell.amount_minor if amounts and not cell.valued else self._value_of(cell)
+            for line in lines:
+                sums[line] += now - before
+            counted[cell] = now, lines
+        self.pending.clear()
+        return sums
+
+    def _classify(self, position: Position) -> tuple[Any, ...]:
         key = (position.maturity and bisect_left(self._edges, position.maturity), position[1:])
         if (lines := self._lines.get(key)) is None:
-            lines = tuple((m.sums, line) for m in self._measures for line in m.lines(position))
-            self._lines[key] = lines
-        return lines
+            lines = self._lines[key] = tuple(self._lines_of(position))
+        return tuple((line, position.maturity) for line in lines) if self._dated else lines

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import msgspec
 
-from .rulebook import MEASURES, Bucket, Figure, Rulebook
+from .rulebook import MAX_SURVIVAL_DAYS, MEASURES, Bucket, Figure, Rulebook
 
 RULEBOOK_FORMAT = 1
 _MAX_LIMIT = 10**15
@@ -111,6 +111,10 @@ def _check_range(name: str, value: Decimal) -> None:
     step = Decimal("0.01")
     if name.endswith(("_day", "_days", "_months")):
         low, high, step = 1, 1_200, Decimal(1)
+    elif name.endswith("_bp"):
+        low, high, step = 0, 1_000, Decimal(1)
+    elif name.startswith("limits.survival."):
+        low, high, step = 1, MAX_SURVIVAL_DAYS, Decimal(1)
     elif name.startswith("limits.") and not name.startswith("limits.mismatch:"):
         low, high = -_MAX_LIMIT, _MAX_LIMIT
     else:

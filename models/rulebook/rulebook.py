@@ -12,7 +12,34 @@ WHOLE_BP = 10_000  # 100%: shares are integer basis points, so that every test i
 MEASURES: dict[str, Literal["floor", "ceiling"]] = {
     "mismatch": "ceiling",
     "lcr": "floor",
+    "nsfr": "floor",
+    "crr": "floor",
+    "slr": "floor",
+    "interbank_liabilities": "ceiling",
+    "call_borrowing": "ceiling",
+    "call_lending": "ceiling",
+    "working_capital": "floor",
+    "current_ratio": "floor",
+    "current_liability": "ceiling",
+    "borrowing_ratio": "ceiling",
+    "loan_to_deposit": "ceiling",
+    "leverage": "floor",
+    "rate_sensitive_gap": "floor",
+    "investment_share": "ceiling",
+    "loan_share": "ceiling",
+    "intraday_usage": "ceiling",
+    "intraday_surplus": "ceiling",
+    "intraday_sent": "ceiling",
+    "intraday_received": "ceiling",
+    "survival": "floor",
+    "duration_gap": "ceiling",
+    "convexity_gap": "floor",
+    "equity_200bp": "ceiling",
+    "equity_basel": "ceiling",
 }
+# What a measure's value and limit are counted in, where that is not percent.
+UNITS = {"survival": "days", "duration_gap": "years", "convexity_gap": "years^2"}
+MAX_SURVIVAL_DAYS = 365
 
 
 class Bucket(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -7,12 +7,13 @@ import msgspec
 from msgspec import Struct, field
 
 from ...connectors.kafka.records import Fault, Incoming, Outgoing, faults_key
+from ...connectors.kafka.topics import partition_for
 from ...connectors.metrics import EntityView, LastBreach
-from ...models.events import Clock, Event, Rejected, Snapshot, Transaction, decode_event
+from ...models.events import Event, Rejected, Snapshot, Spread, Tick, Transaction, decode_event
 from ...models.liquidity import Policy
 from ..monitor import Monitor
 from .book_state import BookState, decode_blob
-from .intake import FUTURE_TOLERANCE_S, LOG_APPEND_TIME, Intake
+from .intake import LOG_APPEND_TIME, MARKET_KEY, Intake
 from .trust import Trust
 
 SETTINGS_EVENT_ID = "settings"  # named by an alert that a change of rulebook or limits has caused
@@ -28,7 +29,12 @@ class Books:
 
     def __init__(self, policy: Policy, intake: Intake, blobs: Mapping[str, bytes]) -> None:
         self._intake = intake
-        self._monitor = Monitor(policy)
+        self._policy = policy
+        self._to_groups: list[str] = []
+        self._quotes_moved = False
+        self._relayed = 0  # records of this batch that another agent wrote, and has counted
+        ticks = decode_blob(blobs.get("quotes", b"[]"), list[Tick])
+        self._monitor = Monitor(policy, ticks, lambda group, _: self._to_groups.append(group))
         self._state = BookState(self._monitor, blobs)
         self._own = decode_blob(blobs["partition"], _Partition) if "partition" in blobs else _Partition()
         self._keys: dict[str, bytes] = {}  # of the entities that belong here
@@ -48,17 +54,15 @@ class Books:
         return self._take_alerts(f"{offset}.{self._own.revision}")
 
     def consume(self, records: Sequence[Incoming]) -> list[Outgoing]:
-        monitor, keys, alerts = self._monitor, self._keys, self._monitor.alerts
+        monitor, keys, alerts, to_groups = self._monitor, self._keys, self._monitor.alerts, self._to_groups
         outgoing: list[Outgoing] = []
-        applied = rejected = 0
-        now_s = self._intake.clock()
+        applied = rejected = self._relayed = 0
         appended_ms: int | None = -1
         for record in records:
-            # The broker's clock is in the log, so a second reading gives the same answer.
             stamp_ms = record.timestamp if record.timestamp_type == LOG_APPEND_TIME else None
             if stamp_ms != appended_ms:
                 appended_ms = stamp_ms
-                monitor.latest_time = (stamp_ms / 1000 if stamp_ms else now_s) + FUTURE_TOLERANCE_S
+                monitor.latest_time = self._intake.latest_time(record)
             try:
                 event = decode_event(record.value or b"")
                 if type(event) is Transaction and keys.get(event.entity, False) == record.key:
@@ -70,7 +74,10 @@ class Books:
                 outgoing.append(self._intake.dead_letter(record, error))
             if alerts:
                 outgoing += self._take_alerts(str(record.offset))
-        self._intake.counts.events.update(applied=applied, duplicate=len(records) - applied - rejected)
+            while to_groups:
+                outgoing.append(self._for_group(to_groups.pop(), record))
+        duplicate = len(records) - applied - rejected - self._relayed
+        self._intake.counts.events.update(applied=applied, duplicate=duplicate)
         return outgoing
 
     def lose(self, message: str) -> None:
@@ -83,7 +90,10 @@ class Books:
             self._monitor.ledgers[entity].changed = False
             self._state.remarks[entity].changed_s = self._intake.clock()
         self._unreported.update(changed)
-        return self._state.changes(changed) | {"partition": msgspec.json.encode(self._own)}
+        blobs = self._state.changes(changed) | {"partition": _json(self._own)}
+        if self._quotes_moved:
+            blobs["quotes"], self._quotes_moved = _json(self._monitor.quotes.ticks()), False
+        return blobs
 
     def reports(self, offset: int) -> list[Outgoing]:
         topics, partition = self._intake.topics, self._intake.partition
@@ -101,20 +111,35 @@ class Books:
         return outgoing
 
     def _apply_checked(self, record: Incoming, event: Event) -> bool:
-        if not isinstance(event, Transaction | Snapshot | Clock):
-            raise Rejected("wrong_topic", "type: ticks and spreads have topics of their own")
-        try:
-            self._intake.check_route(record, "entity", event.entity)
-        except Rejected as error:
-            self._own.trust.misroute(event.entity, error.reason, event.time)
-            raise
-        applied = self._monitor.apply(event)
-        self._keys[event.entity] = event.entity.encode()
-        if applied and isinstance(event, Snapshot):
-            taken = self._monitor.ledgers[event.entity].statement().snapshot
-            if taken and taken.id == event.id:
-                self._own.trust.snapshot_taken(event.entity)
-        return applied
+        if isinstance(event, Tick | Spread):
+            if record.key != MARKET_KEY:
+                raise Rejected("wrong_topic", "type: ticks and spreads have topics of their own")
+            self._quotes_moved = True
+            self._relayed += self._monitor.apply(event)
+            return False
+        entity = (record.key or b"").decode(errors="replace")
+        if (group := self._policy.entities.get(entity)) and event.entity in group.members:
+            self._intake.check_route(record, "group", entity)
+            applied = self._monitor.apply_to_group(entity, event)
+            self._relayed += 1
+        else:
+            entity = event.entity
+            try:
+                self._intake.check_route(record, "entity", entity)
+            except Rejected as error:
+                self._own.trust.misroute(entity, error.reason, event.time)
+                raise
+            applied = self._monitor.apply(event)
+            self._keys[entity] = entity.encode()
+        taken = self._monitor.ledgers[entity].snapshot
+        if applied and isinstance(event, Snapshot) and taken and taken.id == event.id:
+            self._own.trust.snapshot_taken(entity)
+        return applied and entity == event.entity
+
+    def _for_group(self, group: str, record: Incoming) -> Outgoing:
+        """The same bytes under the group's key. Its own duplicate window takes care of a repeat."""
+        partition = partition_for(group, self._intake.partitions)
+        return Outgoing(self._intake.topic, partition, group.encode(), record.value)
 
     def _take_alerts(self, place: str) -> list[Outgoing]:
         outgoing = []

@@ -14,6 +14,7 @@ from ...models.events.codec import Code
 
 FUTURE_TOLERANCE_S = 86_400
 LOG_APPEND_TIME = 1
+MARKET_KEY = b"\0market"  # of what the market agents write to every partition of the transactions topic
 _MAX_DEAD_LETTER_BYTES = 4_000_000  # with its headers, under the 4 MiB that the topic is created with
 _MAX_KEY_BYTES = 1_024
 
@@ -36,6 +37,15 @@ class Intake(Struct, frozen=True, kw_only=True):
     partitions: int
     counts: Counts
     clock: Callable[[], float]
+
+    def latest_time(self, record: Incoming) -> float:
+        """The latest time that its event may have. The broker's clock gives the same answer twice."""
+        stamped = record.timestamp_type == LOG_APPEND_TIME and record.timestamp
+        return (stamped / 1000 if stamped else self.clock()) + FUTURE_TOLERANCE_S
+
+    def to_every_book(self, value: bytes | None) -> list[Outgoing]:
+        """Any partition may hold a book that follows a series, and only its own log may move it."""
+        return [Outgoing(self.topics.transactions, n, MARKET_KEY, value) for n in range(self.partitions)]
 
     def check_route(self, record: Incoming, field_name: str, name: str) -> None:
         """Raise `Rejected` unless the record has its name for a key, and is on that key's partition."""

@@ -21,6 +21,7 @@ from .checkpoint import Batch, Processor, Runner, partitions_changed
 from .intake import Counts, Intake
 from .port import FaustPort
 from .repairs import Repairs
+from .ticks import Ticks
 from .transport import BatchConsumer
 
 _POLL_S = 0.02
@@ -48,6 +49,7 @@ class Owner:
         self._repairs = Repairs(settings, lambda: (f for books in self._books() for f in books.faults))
         self._builders: dict[str, Callable[[Intake, Mapping[str, bytes]], Processor]] = {
             self._topics.transactions: partial(Books, policy),
+            self._topics.ticks: partial(Ticks, policy),
         }
         for topic in self._builders:
             add_agent(app, topic, lambda tp, batch: self._guarded(self._handle(tp, batch)))

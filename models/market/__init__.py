@@ -1,0 +1,1 @@
+"""The latest prices, exchange rates and yields."""

@@ -1,0 +1,95 @@
+"""The latest tick of each series, and of each tenor where a series carries yields."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from fnmatch import fnmatchcase
+from typing import Any, TypeVar
+
+from ..events import Rejected, Tick
+from .curve import DAYS_A_YEAR, Curve
+
+MAX_TENORS = 256  # of one series; one more drops its oldest
+_SAME_BOND_DAYS = 3
+_ROLL_DOWN_DAYS = 12
+_K = TypeVar("_K")
+
+
+class Quotes:
+    """A tick older than the one held changes nothing, so ticks may be repeated or come late."""
+
+    def __init__(self, ticks: Iterable[Tick] = ()) -> None:
+        self._prices: dict[str, Tick] = {}
+        self._yields: dict[str, dict[float, Tick]] = {}
+        self._curves: dict[str, list[Tick]] = {}
+        for tick in ticks:
+            self.take(tick)
+
+    def take(self, tick: Tick) -> bool:
+        """Whether the tick is news."""
+        if tick.yield_pct is None or tick.tenor_years is None:
+            return _replace(self._prices, tick.series, tick)
+        tenors = self._yields.setdefault(tick.series, {})
+        if any(held.time > tick.time and _same_bond(held, tick) for held in tenors.values()):
+            return False
+        if not _replace(tenors, tick.tenor_years, tick):
+            return False
+        # A bond's tenor shortens each day, and its earlier ticks must not stay on the curve.
+        for tenor in [t for t, held in tenors.items() if held.time < tick.time and _same_bond(held, tick)]:
+            del tenors[tenor]
+        if len(tenors) > MAX_TENORS:
+            del tenors[min(tenors, key=lambda tenor: (tenors[tenor].time, tenor))]
+        if tick.price is not None:
+            _replace(self._prices, tick.series, tick)
+        self._curves.clear()
+        return True
+
+    def price(self, series: str) -> Tick | None:
+        """The latest tick with a price."""
+        return self._prices.get(series)
+
+    def own_yield(self, series: str) -> Tick | None:
+        """The latest tick with a yield."""
+        return max(self._yields.get(series, {}).values(), key=_age_order, default=None)
+
+    def curve_points(self, pattern: str) -> list[Tick]:
+        """The latest tick of each tenor, shortest first, among the series that match a glob."""
+        if pattern not in self._curves:
+            named = (tenors for series, tenors in self._yields.items() if fnmatchcase(series, pattern))
+            ticks = sorted((tick for tenors in named for tick in tenors.values()), key=_age_order)
+            latest = {tick.tenor_years or 0.0: tick for tick in ticks}
+            self._curves[pattern] = [latest[tenor] for tenor in sorted(latest)]
+        return self._curves[pattern]
+
+    def curve(self, pattern: str) -> Curve | None:
+        """None until a yield has come."""
+        points = self.curve_points(pattern)
+        tenors, yields = [p.tenor_years or 0.0 for p in points], [p.yield_pct or 0.0 for p in points]
+        return Curve(tuple(tenors), tuple(yields)) if points else None
+
+    def ticks(self) -> list[Tick]:
+        """All there is to store."""
+        return [*(t for tenors in self._yields.values() for t in tenors.values()), *self._prices.values()]
+
+
+def too_many_series(series: str, max_series: int) -> Rejected:
+    """The refusal of a new series."""
+    return Rejected("over_capacity", f"series {series!r} is one more than max_series ({max_series})")
+
+
+def _replace(held: dict[_K, Tick], key: _K, tick: Tick) -> bool:
+    if key in held and (held[key].time > tick.time or held[key] == tick):
+        return False
+    held[key] = tick
+    return True
+
+
+def _age_order(tick: Tick) -> tuple[Any, ...]:
+    return tick.time, tick.series, tick.tenor_years
+
+
+def _same_bond(one: Tick, other: Tick) -> bool:
+    """Whether two ticks end on the same day, with tenors too close to be separate points of a curve."""
+    shorter_days = ((one.tenor_years or 0) - (other.tenor_years or 0)) * DAYS_A_YEAR
+    if not 0 < abs(shorter_days) < _ROLL_DOWN_DAYS:
+        return False
+    return abs(other.time - one.time - timedelta(shorter_days)) < timedelta(_SAME_BOND_DAYS)
