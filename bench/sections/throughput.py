@@ -7,7 +7,9 @@ from pathlib import Path
 
 from ebbwatch.connectors.child_process import ChildProcess
 from ebbwatch.connectors.rulebooks import load_rulebook
+from ebbwatch.models.liquidity.holdings import Holdings
 from ebbwatch.models.liquidity.ladder import Ladder
+from ebbwatch.models.market.quotes import Quotes
 
 from ..bank import RULEBOOK
 from ..report import Pace, Row, WrongResult
@@ -62,4 +64,5 @@ def _times(worker: Pace, rival: Pace) -> str:
 
 def _bucket_edges(rig: Rig) -> str:
     rulebook, today = load_rulebook(RULEBOOK), rig.bank.time.date()
-    return ",".join(map(str, Ladder(rulebook, rulebook.on(today), today).upper_edges))
+    holdings = Holdings([], today, "INR", Quotes(), "*")
+    return ",".join(map(str, Ladder(holdings, rulebook, rulebook.on(today)).upper_edges))

@@ -26,6 +26,7 @@ from .statement import RateRisk
 
 NAMES = ("duration_gap", "convexity_gap", "equity_200bp", "equity_basel")
 _MONTHS = MAX_COUPON_YEARS * 12 + 6  # a whole number of coupon periods, with a point past the last
+_WHOLE = DAYS_A_YEAR * WHOLE_BP  # weights are integers, so that the order of adding cannot matter
 _YEARS = np.arange(_MONTHS) / 12
 _IN_YEARS = ("limits.duration_gap.", "limits.convexity_gap.")
 _VALUE, _DURATION, _CONVEXITY, _FIRST_SHOCK = range(4)
@@ -41,8 +42,8 @@ class RateSensitivity:
         self._balances = balances
         self._slots = read_slots(rules)
         self._shock_bp = rules.whole("rates.shock_bp")
-        self._principal = holdings.tally(_lines, dated=True)
-        self._coupons = holdings.tally(_lines, dated=True, coupons=True)
+        self._principal = holdings.tally(_lines, spread=self._on_grid)
+        self._coupons = holdings.tally(_lines, spread=self._on_grid, coupons=True)
         self._curve: Curve | None = None
         self._weights = np.zeros((0, _MONTHS))
 
@@ -104,26 +105,28 @@ class RateSensitivity:
 
     def _flows(self) -> NDArray[np.float64]:
         """Of assets and of liabilities, by month."""
-        principal, coupons = self._on_grid(self._principal.sums()), self._on_grid(self._coupons.sums())
+        principal, coupons = _by_month(self._principal.sums()), _by_month(self._coupons.sums())
         coupons = np.flip(np.flip(coupons.reshape(2, -1, 6), 1).cumsum(axis=1), 1).reshape(2, -1) / 2
         coupons[:, :6] *= np.arange(6) / 6  # less the interest accrued, as in a clean price
         return np.asarray(principal + coupons / RATE_SCALE)
 
-    def _on_grid(self, sums: Mapping[tuple[bool | str, date | None], int]) -> NDArray[np.float64]:
-        grid = [[0] * _MONTHS, [0] * _MONTHS]  # in 365ths, so that the order of adding cannot matter
-        today = self._holdings.as_of.toordinal()
-        for (line, due), amount in sums.items():
-            if isinstance(line, str):  # a demand deposit: the volatile share at once, and the core later
-                core = amount * (WHOLE_BP - self._slots[line].share_bp) // WHOLE_BP
-                core_months = min(self._rules.whole("rates.core_deposit_months"), _MONTHS - 1)
-                grid[True][0] += (amount - core) * DAYS_A_YEAR
-                grid[True][core_months] += core * DAYS_A_YEAR
-            elif amount and due:
-                days = min(max(due.toordinal() - today, 0), MAX_COUPON_YEARS * DAYS_A_YEAR)
-                month, past = divmod(days * 12, DAYS_A_YEAR)
-                grid[line][month] += amount * (DAYS_A_YEAR - past)
-                grid[line][month + 1] += amount * past
-        return np.array(grid, dtype=np.float64) / DAYS_A_YEAR
+    def _on_grid(self, line: bool | str, due: date | None) -> list[tuple[int, int]]:
+        """Points of the grid, the liabilities' after the assets', with weights that add up to `_WHOLE`."""
+        if isinstance(line, str):  # a demand deposit: the volatile share at once, and the core later
+            volatile = self._slots[line].share_bp * DAYS_A_YEAR
+            core_months = min(self._rules.whole("rates.core_deposit_months"), _MONTHS - 1)
+            return [(_MONTHS, volatile), (_MONTHS + core_months, _WHOLE - volatile)]
+        today = self._holdings.as_of
+        days = min(max(((due or today) - today).days, 0), MAX_COUPON_YEARS * DAYS_A_YEAR)
+        month, past = divmod(days * 12, DAYS_A_YEAR)
+        point = line * _MONTHS + month
+        return [(point, _WHOLE - past * WHOLE_BP), (point + 1, past * WHOLE_BP)]
+
+
+def _by_month(sums: Mapping[int, int]) -> NDArray[np.float64]:
+    grid = np.zeros(2 * _MONTHS)
+    grid[np.fromiter(sums, np.intp)] = np.fromiter(sums.values(), np.float64)
+    return grid.reshape(2, _MONTHS) / _WHOLE
 
 
 def _lines(position: Position) -> list[bool | str]:

@@ -8,7 +8,7 @@ from typing import Any
 from ..events import Tick
 from ..market.quotes import Quotes
 from .book import Book, Cell, Position
-from .tally import Line, Tally
+from .tally import Line, Spread, Tally
 from .valuation import Valuation, exchange_series
 
 
@@ -45,7 +45,7 @@ class Holdings:
         *,
         marked: Callable[[Position], bool] | None = None,
         currency: str | None = None,
-        dated: bool = False,
+        spread: Spread[Line] | None = None,
         coupons: bool = False,
     ) -> Tally[Line]:
         """Sums in the home currency, or of one `currency` in its own units. `marked` picks market values."""
@@ -66,7 +66,7 @@ class Holdings:
         def lines_in_currency(position: Position) -> Iterable[Line]:
             return lines_of(position) if currency in (None, position.currency or self.currency) else ()
 
-        tally = Tally(lines_in_currency, edges, value_of, self._collect, dated, amounts=not coupons)
+        tally = Tally(lines_in_currency, edges, value_of, self._collect, spread, amounts=not coupons)
         tally.pending.update(self.cells())
         self._tallies.append(tally)
         return tally

@@ -1,7 +1,7 @@
 """The structural liquidity statement: outflows and inflows by maturity bucket."""
 
 from bisect import bisect_left
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from datetime import date, timedelta
 from itertools import accumulate
 from operator import sub
@@ -36,7 +36,10 @@ class Ladder:
     ) -> None:
         as_of = holdings.as_of
         self._reserves = reserves
-        self.sensitivity = 8 if reserves else 1  # reserves move with the liabilities, and G-secs with the SLR
+        self._early_bp = rules.bp("ladder.gsec_day_1_pct") if reserves else 0
+        # The required CRR moves with the liabilities, and the G-secs in the first bucket with the others.
+        self.sensitivity = 8 if self._early_bp else 4 if reserves else 1
+        self._slotted: dict[str, tuple[int, list[tuple[int, int]]]] = {}  # the last balance, and its flows
         self._as_of = as_of
         self._rules = rules
         self.buckets = [bucket.name for bucket in rulebook.buckets]
@@ -67,8 +70,7 @@ class Ladder:
         if self._reserves:
             # The required CRR is freed only as the liabilities behind it run off.
             locked = _shares(self._reserves.held_for_crr_minor(), outflows)
-            share_bp = self._rules.bp("ladder.gsec_day_1_pct")
-            early = _shares(self._reserves.saleable_gsecs_minor() * share_bp // WHOLE_BP, gsecs)
+            early = _shares(self._reserves.saleable_gsecs_minor() * self._early_bp // WHOLE_BP, gsecs)
             inflows = [flow + late - soon for flow, late, soon in zip(inflows, locked, early, strict=True)]
             inflows[0] += sum(early) - sum(locked)
         for line in _NOT_LIABILITIES:
@@ -120,17 +122,24 @@ class Ladder:
         return bisect_left(self.upper_edges, add_months(self._as_of, months))
 
     def _slot(self, name: str, balance_minor: int, flows: list[int]) -> None:
+        known = self._slotted.get(name)
+        if known is None or known[0] != balance_minor:
+            known = self._slotted[name] = balance_minor, list(self._spread(name, balance_minor))
+        for bucket, amount_minor in known[1]:
+            flows[bucket] += amount_minor
+
+    def _spread(self, name: str, balance_minor: int) -> Iterator[tuple[int, int]]:
         slot, rest_bucket = self._slots[name]
         placed_minor = 0
         if slot.share_bp:
             for bucket, day in enumerate(self._last_days):
                 due_minor = slot.due_by(balance_minor, day)
-                flows[bucket] += due_minor - placed_minor
+                yield bucket, due_minor - placed_minor
                 placed_minor = due_minor
                 if day >= slot.last_day:
                     break
         if rest_bucket is not None:
-            flows[rest_bucket] += balance_minor - placed_minor
+            yield rest_bucket, balance_minor - placed_minor
 
 
 def _is_equity(position: Position) -> bool:

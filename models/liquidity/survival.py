@@ -6,7 +6,7 @@ day 30 the cumulative net outflow is therefore the LCR's own.
 """
 
 from collections.abc import Mapping
-from datetime import timedelta
+from datetime import date, timedelta
 from itertools import accumulate
 
 from ..events.products import OUTFLOWS
@@ -38,7 +38,7 @@ class Survival:
         self._scale = WHOLE_BP * WHOLE_BP * self._horizon_days
         self._last_date = holdings.as_of + timedelta(MAX_SURVIVAL_DAYS)
         edges = [*self._classes.edges, self._last_date]
-        self._dated = holdings.tally(self._dated_lines, edges, dated=True)
+        self._dated = holdings.tally(self._dated_lines, edges, spread=self._on_its_day)
         self._running = holdings.tally(self._running_lines, edges)
         self._asked_days = {
             prefix + "survival": rules.whole(key)
@@ -70,11 +70,11 @@ class Survival:
 
     def _net_outflows(self, days: int) -> list[int]:
         """Cumulative, for days 1 to `days`."""
-        inflows, outflows = sides = [0] * days, [0] * days
         horizon = self._horizon_days
-        for ((outflow, factor_bp), due), amount_minor in self._dated.sums().items():
-            if (day := max((due - self._as_of).days - 1, 0)) < days:
-                sides[outflow][day] += amount_minor * factor_bp * horizon
+        dated = self._dated.sums()
+        inflows, outflows = sides = [
+            [dated.get((out, day), 0) for day in range(days)] for out in (False, True)
+        ]
         for line, amount_minor in self._running.sums().items():
             if isinstance(line, str):  # an NBFC's balance, as its slot brings it due
                 outflow = line in OUTFLOWS
@@ -90,6 +90,10 @@ class Survival:
             max(out, 0) * WHOLE_BP - min(max(into, 0) * WHOLE_BP, max(out, 0) * self._cap_inflows_bp)
             for into, out in zip(accumulate(inflows), accumulate(outflows), strict=True)
         ]
+
+    def _on_its_day(self, line: _Line, due: date | None) -> list[tuple[tuple[bool, int], int]]:
+        day = max(((due or self._as_of) - self._as_of).days - 1, 0)
+        return [((line[0], day), line[1] * self._horizon_days)]
 
     def _running_lines(self, position: Position) -> list[int | str]:
         """The factor of what runs off with no due date, or the name of an NBFC's slot."""

@@ -9,13 +9,15 @@ from typing import Any, Generic, TypeVar
 from .book import Cell, Position
 
 Line = TypeVar("Line")
+Spread = Callable[[Line, date | None], Iterable[tuple[Any, int]]]
 
 
 class Tally(Generic[Line]):
     """Sums by line, good for one business date.
 
     Positions of one class fall on the same lines unless one of `edges`, each the last day of its band,
-    lies between their maturities. A `dated` tally keeps each line apart by maturity, as (line, maturity).
+    lies between their maturities. With `spread`, a line and a maturity give the sums to add to, each
+    with a whole weight.
     """
 
     def __init__(
@@ -24,7 +26,7 @@ class Tally(Generic[Line]):
         edges: Iterable[date],
         value_of: Callable[[Cell], int],
         collect: Callable[[], None],
-        dated: bool,
+        spread: Spread[Line] | None,
         amounts: bool,
     ) -> None:
         self.pending: set[Cell] = set()
@@ -32,7 +34,7 @@ class Tally(Generic[Line]):
         self._edges = sorted(edges)
         self._value_of = value_of
         self._collect = collect
-        self._dated = dated
+        self._spread = spread
         self._amounts = amounts  # `value_of` is the amount for any cell that the market has no say in
         self._sums: defaultdict[Any, int] = defaultdict(int)
         self._lines: dict[tuple[Any, ...], tuple[Any, ...]] = {}
@@ -45,8 +47,12 @@ class Tally(Generic[Line]):
         for cell in self.pending:
             before, lines = counted.get(cell) or (0, self._classify(cell.position))
             now = cell.amount_minor if amounts and not cell.valued else self._value_of(cell)
-            for line in lines:
-                sums[line] += now - before
+            if self._spread:
+                for line, weight in lines:
+                    sums[line] += (now - before) * weight
+            else:
+                for line in lines:
+                    sums[line] += now - before
             counted[cell] = now, lines
         self.pending.clear()
         return sums
@@ -55,4 +61,6 @@ class Tally(Generic[Line]):
         key = (position.maturity and bisect_left(self._edges, position.maturity), position[1:])
         if (lines := self._lines.get(key)) is None:
             lines = self._lines[key] = tuple(self._lines_of(position))
-        return tuple((line, position.maturity) for line in lines) if self._dated else lines
+        if self._spread:
+            return tuple(share for line in lines for share in self._spread(line, position.maturity))
+        return lines
