@@ -69,6 +69,7 @@ class Book:
         self.received_minor = 0  # net, in the home currency; whoever reads it resets it
         # Turns the movement of a valued cell into a bound on that of its worth in the home currency.
         self.weigh: Callable[[Cell, int], int] = lambda _, moved_minor: moved_minor
+        self.year = date.min.year  # no later than that of the business date
         self._currency = currency
         self._settled_before = date.min
 
@@ -169,7 +170,9 @@ class Book:
         self.touched.add(cell)
         if cell.pays:
             self.received_minor += amount_minor
-        moved_minor = abs(amount_minor) + abs(coupon) // (RATE_SCALE // MAX_COUPON_YEARS) + 1
+        moved_minor = abs(amount_minor)
+        if coupon and (due := cell.position.maturity) and due.year >= self.year:
+            moved_minor += abs(coupon) * (due.year - self.year + 2) // RATE_SCALE + 1  # every coupon to come
         return self.weigh(cell, moved_minor) if cell.valued else moved_minor
 
 

@@ -70,7 +70,9 @@ class RateSensitivity:
             largest = np.abs(self._weights).max(axis=1)
             limited = any(key.startswith(_IN_YEARS) for key in self._rules.values)
             in_money = max(largest[_DURATION] * self._shock_bp / WHOLE_BP, largest[_FIRST_SHOCK:].max())
-            self.sensitivity = 2 + int(max(100 * largest[_VALUE], largest.max()) if limited else 2 * in_money)
+            self.sensitivity = 1 + int(
+                1.1 * (max(100 * largest[_VALUE], largest.max()) if limited else in_money)
+            )
         # Not a matrix product, whose rounding depends on the processor.
         assets, liabilities = ((self._weights * side).sum(axis=1).tolist() for side in self._flows())
         gap = [a - b for a, b in zip(assets, liabilities, strict=True)]

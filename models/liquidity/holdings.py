@@ -29,7 +29,7 @@ class Holdings:
         self._followed: set[str] = set()
         self.market_values: dict[Cell, int] = {}  # of the valued cells, each in its own currency
         for book in books:
-            book.touched, book.weigh = self._touched, self._weigh
+            book.touched, book.weigh, book.year = self._touched, self._weigh, as_of.year
         for cell in self.cells():
             if cell.valued:
                 self._weigh(cell, 0)

@@ -35,7 +35,7 @@ class Coverage:
         self, holdings: Holdings, rulebook: Rulebook, rules: Rules, reserves: Reserves | None
     ) -> None:
         # A unit of level 1 admits up to one more of level 2, and a stressed outflow weighs up to two.
-        self.sensitivity = 6 if reserves else 4
+        self.sensitivity = 4
         self._reserves = reserves
         self._lines = LcrLines(rulebook, rules, holdings.as_of)
         self._tally = holdings.tally(self._lines_of, self._lines.edges, marked=_is_liquid)

@@ -7,8 +7,9 @@ is the only file that touches the private parts of Faust and aiokafka, which is 
 import asyncio
 import logging
 import sys
-from collections.abc import Coroutine, Mapping
-from typing import Any, TypeVar
+from collections.abc import Coroutine, Iterator, Mapping
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.consumer.fetcher import FetchResult
@@ -59,13 +60,43 @@ class _Thread(driver.AIOKafkaConsumerThread):
             if type(result) is FetchResult and tp in active and tp.topic not in changelogs
         }
         for records, _ in inputs.values():
-            records._consumer_record = _as_decoded  # the usual copy costs as much as decoding the JSON
+            records._records, records._consumer_record = _WholeBatches(records._records), _as_decoded
         with fetcher._subscriptions.fetch_context():
             fetched: dict[TP, list[Any]] = await fetcher.fetched_records(active)
         for tp, (records, start) in inputs.items():
             if records.next_fetch_offset > start:  # with no records, it has passed transaction markers
-                fetched[tp] = [Batch(start, records.next_fetch_offset, fetched.get(tp, []))]
+                decoded = list(chain.from_iterable(run.records for run in fetched.get(tp, ())))
+                fetched[tp] = [Batch(start, records.next_fetch_offset, decoded)]
         return fetched
+
+
+class _Run(NamedTuple):
+    offset: int  # of the last record
+    records: list[Any]
+
+
+class _WholeBatches:
+    """Makes each record batch look like one record, so aiokafka's Python loop runs once for all of it.
+
+    Its handling of checksums, aborted transactions and markers stays as it is. Records below the fetch
+    offset come along with their batch, and the runner skips them.
+    """
+
+    def __init__(self, batches: Any) -> None:
+        self.has_next = batches.has_next
+        self._batches = batches
+        self._batch: Any = None
+
+    def next_batch(self) -> Any:
+        self._batch = self._batches.next_batch()
+        return self._batch if self._batch.is_control_batch else self
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._batch, name)
+
+    def __iter__(self) -> Iterator[_Run]:
+        if records := list(self._batch):
+            yield _Run(records[-1].offset, records)
 
 
 def _as_decoded(_tp: TopicPartition, record: _T) -> _T:
