@@ -1,9 +1,18 @@
 """The flags that commands share. None means "not given", so the config file and environment apply."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise BadParameter(f"{text!r} is not a date written YYYY-MM-DD") from None
+
 
 ConfigOption = Annotated[
     Path | None,
@@ -23,7 +32,7 @@ JsonOption = Annotated[bool, Option("--json", help="Print JSON for scripts.")]
 
 FilesArgument = Annotated[
     list[str],
-    Argument(metavar="FILE...", help="JSON Lines, Berka files or RBI's table 9, in order. - is stdin."),
+    Argument(metavar="FILE...", help="JSON Lines, Berka, RBI table 9 or CCIL curve, in order. - is stdin."),
 ]
 EntityOption = Annotated[
     str | None, Option("--entity", metavar="NAME", help="The entity that a table's rows belong to.")
@@ -32,6 +41,12 @@ BankOption = Annotated[str | None, Option("--bank", metavar="NAME", help="Table 
 YearOption = Annotated[int | None, Option("--year", metavar="YYYY", help="Table 9: as at 31 March of.")]
 AllRowsOption = Annotated[
     bool, Option("--all-rows", help="Table 9: every row, each as an entity. --bank or --year narrows it.")
+]
+SinceOption = Annotated[
+    date | None, Option("--since", metavar="YYYY-MM-DD", parser=_day, help="Market data: the first day.")
+]
+UntilOption = Annotated[
+    date | None, Option("--until", metavar="YYYY-MM-DD", parser=_day, help="Market data: the last day.")
 ]
 FailOnBreachOption = Annotated[
     bool, Option("--fail-on-breach", help="Exit with 4 if a limit is breached at the end.")

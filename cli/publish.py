@@ -14,6 +14,8 @@ def publish(
     bank: options.BankOption = None,
     year: options.YearOption = None,
     all_rows: options.AllRowsOption = False,
+    since: options.SinceOption = None,
+    until: options.UntilOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Send files to Kafka, in order, for the workers. Creates missing topics."""
@@ -28,7 +30,7 @@ def publish(
     settings = load_settings(config, broker=broker, prefix=prefix)
     if rulebook:
         warn("note: --rulebook changes nothing here: the worker's rulebook judges what is published.")
-    choices = ReadOptions(entity, bank, year, all_rows)
+    choices = ReadOptions(entity, bank, year, all_rows, since, until)
     check_files(files, choices, warn)
     rejected = 0
     listed: list[Rejection] = []

@@ -18,6 +18,8 @@ def replay(
     bank: options.BankOption = None,
     year: options.YearOption = None,
     all_rows: options.AllRowsOption = False,
+    since: options.SinceOption = None,
+    until: options.UntilOption = None,
     fail_on_breach: options.FailOnBreachOption = False,
     alerts: options.AlertsOption = 50,
     prefix: options.PrefixOption = None,
@@ -33,7 +35,7 @@ def replay(
 
     settings = load_settings(config, rulebook=rulebook, prefix=prefix)
     policy = load_policy(settings)
-    choices = ReadOptions(entity, bank, year, all_rows)
+    choices = ReadOptions(entity, bank, year, all_rows, since, until)
     formats = check_files(files, choices, warn)
     with reading_progress("Replaying", files) as on_bytes:
         result = run(read_files(files, choices, on_bytes), policy, lambda rejection: warn(str(rejection)))

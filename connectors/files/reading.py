@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
+from ...models.events import Spread, Tick
 from ...models.events.schema import MAX_NAME_CHARS
 from ..errors import UsageError
-from . import berka, rbi_table9
+from . import berka, rbi_table9, zero_curve
 from .jsonl import read_jsonl
 from .record import ReadOptions, Record
 from .table import Header, Row, find_header, read_rows
@@ -14,12 +15,14 @@ from .text import STDIN, read_lines
 
 JSON_LINES = "JSON Lines"
 TABLE_9 = "RBI's table 9"
+ZERO_CURVE = "CCIL's zero curve"
 
 _TableReader = Callable[[str, Header, Iterable[Row], ReadOptions], Iterator[Record]]
 _TABLES: dict[str, tuple[tuple[str, ...], _TableReader]] = {
     "Berka transactions": (berka.TRANSACTION_COLUMNS, berka.read_transactions),
     "Berka loans": (berka.LOAN_COLUMNS, berka.read_loans),
     TABLE_9: (rbi_table9.COLUMNS, rbi_table9.read_table9),
+    ZERO_CURVE: (zero_curve.COLUMNS, zero_curve.read_zero_curve),
 }
 _HEAD_LINES = 30  # titles and blank lines above a header
 _NO_OPTIONS = ReadOptions()
@@ -34,7 +37,15 @@ def read_files(
 
     `on_bytes` hears the size of each piece read, for a progress bar.
     """
-    return chain.from_iterable(_open(str(file), options, on_bytes)[1] for file in files)
+    records = chain.from_iterable(_open(str(file), options, on_bytes)[1] for file in files)
+    if options.since is None and options.until is None:
+        return records
+    # A book needs its whole history, so the dates narrow only market data.
+    return (
+        record
+        for record in records
+        if not isinstance(record.event, Tick | Spread) or options.covers(record.event.time.date())
+    )
 
 
 def check_files(
@@ -48,6 +59,9 @@ def check_files(
     """
     if options.entity is not None and not 1 <= len(options.entity) <= MAX_NAME_CHARS:
         raise UsageError(f"--entity must have 1 to {MAX_NAME_CHARS} characters")
+    if options.since and options.until and options.since > options.until:
+        raise UsageError(f"--since {options.since} is after --until {options.until}")
+    dated = bool(options.since or options.until)
     # A pipe can be read only once.
     pipes = [f for f in map(Path, files) if str(f) == STDIN or f.is_fifo() or f.is_char_device()]
     formats = set()
@@ -56,13 +70,16 @@ def check_files(
             name, records = _open(str(file), options, None)
             formats.add(name)
             if next(records, None) is None and on_note:
-                on_note(f"note: {file} has no records.")
+                within = " within --since and --until" if dated and name == ZERO_CURVE else ""
+                on_note(f"note: {file} has no records{within}.")
             if name == TABLE_9:  # whether the row exists shows only at the end
                 for _ in records:
                     pass
     if not pipes:
         if TABLE_9 not in formats and (options.bank or options.year is not None or options.all_rows):
             raise UsageError("--bank, --year and --all-rows pick rows of RBI's table 9, and no file is that")
+        if dated and not formats & {JSON_LINES, ZERO_CURVE}:
+            raise UsageError("--since and --until pick ticks and spreads, and no file has any")
         if options.entity and formats == {JSON_LINES}:
             raise UsageError("--entity is for tables: events in JSON Lines name their own entity")
     return formats
