@@ -12,6 +12,7 @@ from .publish import publish
 from .replay import replay
 from .rules import rules
 from .status import status
+from .study import study
 from .worker import worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -22,7 +23,7 @@ def _ebbwatch() -> None:
     """Watch a bank's liquidity limits, transaction by transaction."""
 
 
-for _command in (demo, replay, broker, worker, publish, status, rules):
+for _command in (demo, replay, broker, worker, publish, status, rules, study):
     app.command()(_command)
 
 
