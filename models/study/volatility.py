@@ -93,7 +93,8 @@ def volatility(
 def _balances(account: Account, places: dict[date, int]) -> NDArray[np.float64]:
     moves = np.zeros(len(places))
     moves[[places[day] for day in account.by_day]] = [float(move) for move in account.by_day.values()]
-    return moves.cumsum() + float(account.opening_minor)
+    moves[0] += float(account.opening_minor)
+    return moves.cumsum()
 
 
 def _lowest(balances: NDArray[np.float64], bounds: NDArray[np.intp]) -> NDArray[np.float64]:

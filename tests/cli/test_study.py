@@ -64,3 +64,12 @@ def test_too_little_history_writes_nothing(tmp_path):
     result = run_cli("study", history(tmp_path / "h.jsonl", 60), "--output", tmp_path / "o.toml", expect=2)
     assert "too little history" in result.stderr
     assert not (tmp_path / "o.toml").exists()
+
+
+def test_a_first_snapshot_gives_the_opening_balances(tmp_path):
+    path, opening = history(tmp_path / "h.jsonl", 130, "b"), tmp_path / "opening.jsonl"
+    legs = [{"product": "current_deposit", "amount_minor": 100_000, "account": "d"}]
+    event = {"type": "snapshot", "id": "s", "entity": "b", "time": "2024-12-31T12:00:00Z", "legs": legs}
+    opening.write_text(json.dumps(event) + "\n")
+    found = only(run_cli("study", opening, path, "--json", expect=0))["volatility"]
+    assert found["current_deposit"]["share_pct"] == 10  # 300 of 3,000
