@@ -8,11 +8,14 @@ from ..connectors.errors import UsageError
 from .broker import broker
 from .demo import demo
 from .exits import BAD_USAGE
+from .explain import explain
 from .publish import publish
 from .replay import replay
+from .report import report
 from .rules import rules
 from .status import status
 from .study import study
+from .what_if import what_if
 from .worker import worker
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -23,7 +26,7 @@ def _ebbwatch() -> None:
     """Watch a bank's liquidity limits, transaction by transaction."""
 
 
-for _command in (demo, replay, broker, worker, publish, status, rules, study):
+for _command in (demo, replay, broker, worker, publish, status, explain, what_if, report, rules, study):
     app.command()(_command)
 
 

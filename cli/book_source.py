@@ -1,0 +1,97 @@
+"""How a command gets a book: from files, or from the workers' state in Kafka."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from ..connectors.config import load_policy, load_settings
+from ..connectors.errors import UsageError
+from ..connectors.files import ReadOptions, check_files, read_files
+from ..connectors.files.reading import TABLE_9
+from ..models.events import Rejected
+from ..models.liquidity.ledger import Ledger
+from ..streams.monitor import Monitor
+from .progress import reading_progress
+from .render import warn
+
+_FURTHEST_AHEAD = timedelta(days=20 * 365 + 5)  # as in a replay
+_MAX_NAMED = 10
+_TABLE_9_NOTE = "Table 9 has selected items only, so this is not a filed statement and its LCR means nothing."
+
+
+@dataclass
+class BookSource:
+    """The monitor is the command's own copy, so applying events to it changes nothing elsewhere."""
+
+    monitor: Monitor
+    origin: str
+    rejected: int = 0
+    notes: list[str] = field(default_factory=list)
+    refusals: dict[str, str] = field(default_factory=dict)
+    cautions: dict[str, str] = field(default_factory=dict)
+
+    def ledger(self, entity: str | None) -> Ledger:
+        """The entity's, or the only one. Raises `UsageError`, also for a book that cannot be trusted."""
+        names = sorted(self.monitor.ledgers.keys() | self.refusals.keys())
+        known = ", ".join(names[:_MAX_NAMED]) + (", ..." if len(names) > _MAX_NAMED else "")
+        if not names:
+            raise UsageError(f"there is no book in {self.origin}")
+        if entity is None and len(names) > 1:
+            raise UsageError(f"choose an entity with --entity: {known}")
+        entity = names[0] if entity is None else entity
+        if entity in self.refusals:
+            raise UsageError(f"the live book of {entity!r} cannot be used: {self.refusals[entity]}")
+        if entity not in names:
+            raise UsageError(f"there is no book for {entity!r} (entities: {known})")
+        return self.monitor.ledgers[entity]
+
+    def notes_on(self, entity: str) -> list[str]:
+        """What a reader must know of where the entity's figures come from."""
+        return self.notes + ([self.cautions[entity]] if entity in self.cautions else [])
+
+
+def open_books(
+    files: Sequence[str],
+    *,
+    broker: str | None = None,
+    prefix: str | None = None,
+    config: Path | None = None,
+    rulebook: str | None = None,
+    choices: ReadOptions | None = None,
+) -> BookSource:
+    """With no files, the live books at the broker that a flag or the settings name."""
+    if files and broker:
+        raise UsageError("give the book as files or with --broker, not both")
+    settings = load_settings(config, broker=broker, prefix=prefix, rulebook=rulebook)
+    policy = load_policy(settings)
+    if files:
+        source = BookSource(Monitor(policy), ", ".join(files))
+    elif broker or config or prefix or settings.broker != type(settings)().broker:
+        from ..streams.live_books import read_live_books
+
+        live = read_live_books(settings, policy, keep_rulebook=rulebook is not None)
+        origin = f"the live state at {settings.broker}, prefix {settings.prefix}"
+        source = BookSource(live.monitor, origin, refusals=live.refusals, cautions=live.cautions)
+    else:
+        raise UsageError("there is no book: name its files, or the live one with --broker HOST:PORT")
+    source.monitor.accept_until(datetime.now(UTC) + _FURTHEST_AHEAD)
+    if files:
+        _replay(source, files, choices or ReadOptions())
+    return source
+
+
+def _replay(source: BookSource, files: Sequence[str], choices: ReadOptions) -> None:
+    if TABLE_9 in check_files(files, choices, warn):
+        source.notes.append(_TABLE_9_NOTE)
+    with reading_progress("Reading", files) as on_bytes:
+        for record in read_files(files, choices, on_bytes):
+            try:
+                if isinstance(record.event, Rejected):
+                    raise record.event
+                source.monitor.apply(record.event)
+            except Rejected as refusal:
+                source.rejected += 1
+                warn(f"{record.file}:{record.line}: rejected: {refusal.reason}")
+    if source.rejected:
+        source.notes.append(f"Records rejected, and missing from these figures: {source.rejected:,}.")

@@ -1,0 +1,111 @@
+"""explain, what-if and report, on a book small enough to work out by hand."""
+
+import csv
+import json
+
+import pytest
+from openpyxl import load_workbook
+
+from ebbwatch.connectors.config import Settings
+from ebbwatch.connectors.kafka import read_status
+from ebbwatch.models.liquidity.explanation import explain_limit
+from ebbwatch.models.liquidity.product_ladder import RESLOTTED, product_flows
+from support import Worker, run_cli, wait_for
+from support.books import new_monitor, send
+from support.feeds import event, leg
+
+OPENING = (leg("cash", 100_001), leg("call_borrowing", 100_000, "2026-04-02"))
+LENT = (leg("cash", -10_000), leg("loan", 10_000, "2029-01-01"))
+
+
+def write(path, *events):
+    path.write_text("".join(json.dumps(one) + "\n" for one in events))
+    return path
+
+
+@pytest.fixture
+def book(tmp_path):
+    return write(tmp_path / "book.jsonl", event("snapshot", "open", *OPENING))
+
+
+@pytest.fixture
+def deal(tmp_path):
+    return write(tmp_path / "deal.jsonl", event("transaction", "deal", *LENT))
+
+
+def test_explain_gives_the_products_dates_and_moves_behind_a_breach(book, deal):
+    found = json.loads(run_cli("explain", book, deal, "--limit", "mismatch:day_1", "--json", expect=0).stdout)
+    # 95% of the borrowing must be covered.
+    assert (found["opening"]["headroom_minor"], found["now"]["headroom_minor"]) == (5_001, -4_999)
+    effects = {
+        key: [(s["product"], s["due"], s["headroom_effect_minor"]) for s in found[key]]
+        for key in ("products", "due_dates", "moves")
+    }
+    assert effects == {
+        "products": [("call_borrowing", None, -95_000), ("cash", None, 90_001)],
+        "due_dates": [("call_borrowing", "2026-04-02", -95_000)],
+        "moves": [("cash", None, -10_000), ("loan", "2029-01-01", 0)],
+    }
+    assert "mismatch:day_1" in run_cli("explain", book, "--limit", "nope", expect=2).stderr
+
+
+def test_every_limit_is_explained_and_products_add_up_under_reserves():
+    monitor = new_monitor()
+    legs = (
+        *OPENING,
+        leg("capital", 50_000),
+        leg("savings_deposit", 900_007),
+        leg("central_bank_balance", 60_000),
+        leg("government_security", 400_000, "2033-04-01", hqla="level_1", rate_pct=7),
+    )
+    tick = {"type": "tick", "series": "g", "time": "2026-04-01T09:00:00Z", "yield_pct": 7, "tenor_years": 5}
+    send(monitor, tick, event("snapshot", "open", *legs, ndtl_minor=1_000_000))
+    ledger = monitor.ledgers["demo"]
+    before = ledger.statement()
+    for verdict in before.limits:
+        assert verdict.value in (None, 0) or explain_limit(ledger, verdict, "", []).products, verdict
+    assert ledger.statement() == before
+    outflows, inflows = product_flows(ledger, before.ladder, None)
+    assert list(map(sum, zip(*outflows.values(), strict=True))) == [r.outflows_minor for r in before.ladder]
+    assert sum(inflows[RESLOTTED]) == 0
+
+
+def test_what_if_puts_new_breaches_first_and_refuses_a_flawed_proposal(book, deal, tmp_path):
+    shown = run_cli("what-if", deal, "--book", book, "--json", "--fail-on-breach", expect=4).stdout
+    first = json.loads(shown)["entities"]["demo"]["limits"][0]
+    assert (first["limit"], first["outcome"]) == ("mismatch:day_1", "new_breach")
+    assert first["headroom_change_minor"] == -10_000
+    assert "already" in run_cli("what-if", deal, book, deal, expect=2).stderr
+    typo = write(tmp_path / "typo.jsonl", event("transaction", "t", *LENT, entity="dmeo"))
+    assert "typo.jsonl:1: there is no book for 'dmeo'" in run_cli("what-if", typo, book, expect=2).stderr
+
+
+def test_report_keeps_every_paisa_and_keeps_text_as_text(tmp_path):
+    legs = (*OPENING, leg("capital", 12345678901234567), leg("cash", 705, currency="USD"))
+    book = write(tmp_path / "book.jsonl", event("snapshot", "open", *legs, entity="=1+1\x07"))
+    for name in ("out.xlsx", "out.csv"):
+        run_cli("report", book, "--output", tmp_path / name, expect=0)
+    workbook = load_workbook(tmp_path / "out.xlsx")
+    assert workbook.sheetnames == ["Structural liquidity", "Ladder INR", "Ladder USD", "LCR"]
+    rows = {row[0].value: row[1:] for row in workbook.worksheets[0].rows}
+    assert (rows["Entity"][0].value, rows["Entity"][0].data_type) == ("=1+1\\x07", "s")
+    assert rows["C. Total inflows"][0].value == 1000.01
+    assert rows["Outflow: capital"][-1].value == "123456789012345.67"
+    lines = csv.reader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines())
+    fields = {(line[0], line[1]): line[2:] for line in lines}
+    assert fields["LCR", "Entity"][0] == "'=1+1\\x07"
+    assert fields["Ladder USD", "Inflow: cash"][0] == "7.05"
+
+
+def test_the_live_book_gives_what_its_files_do_under_the_workers_rulebook(broker, prefix, book, deal):
+    flags, rulebook = ("--broker", broker.address, "--prefix", prefix), ("--rulebook", "rbi-bank-2008")
+    settings = Settings(broker=broker.address, prefix=prefix)
+    with Worker(broker.address, prefix, *rulebook):
+        run_cli("publish", book, *flags, expect=0)
+        before = wait_for(lambda: read_status(settings).entities, "the statement", interval_s=0.5)
+        live = json.loads(run_cli("what-if", deal, *flags, "--json", expect=0).stdout)
+        assert read_status(settings).entities == before
+    filed = json.loads(run_cli("what-if", deal, book, *rulebook, "--json", expect=0).stdout)
+    assert live["entities"] == filed["entities"]
+    other = run_cli("explain", *flags, "--rulebook", "rbi-bank", "--json", expect=0).stdout
+    assert "the worker uses rbi-bank-2008" in json.loads(other)["notes"][0]
