@@ -11,10 +11,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ..models.liquidity import Statement
-from ..models.liquidity.limits import WARNING_PREFIX
+from ..models.liquidity.limits import WARNING_PREFIX, unit_of
 from .kafka.records import Fault
-
-_MINOR_PER_MAJOR = 100  # amounts are exported in rupees, as floats: the statement has the exact ones
+from .statement_metrics import STATEMENT_GAUGES, Sample, major, statement_samples
 
 
 class LastBreach(Struct, frozen=True):
@@ -49,7 +48,7 @@ _GAUGES = {
     "ready": "1 when the worker has recovered its state and is judging events.",
     "consumer_lag": "Records in an owned partition that have not been applied yet.",
     "fault": "1 while a figure cannot be trusted; `ebbwatch status` gives the reason.",
-    "last_event_timestamp_seconds": "When an event last changed the entity's book.",
+    "last_event_timestamp_seconds": "When an event other than a tick last changed the entity's book.",
     "limit_breached": "1 while the limit is breached.",
     "limit_value": "The figure that the limit tests.",
     "limit_threshold": "The figure at which the limit is met exactly.",
@@ -57,19 +56,8 @@ _GAUGES = {
     "limit_last_breach_timestamp_seconds": "When the worker last saw the limit crossed.",
     "limit_last_breach_value": "The figure at the last crossing.",
     "limit_last_breach_shortfall": "The shortfall at the last crossing, in whole currency units.",
-    "bucket_outflows": "Outflows of a maturity bucket (line A).",
-    "bucket_inflows": "Inflows of a maturity bucket (line C).",
-    "bucket_cumulative_gap": "Cumulative gap up to a maturity bucket (line F).",
-    "bucket_cumulative_gap_percent": "Cumulative gap as a share of cumulative outflows (line G).",
-    "lcr_percent": "Liquidity coverage ratio; absent when there are no net outflows.",
-    "lcr_hqla": "High-quality liquid assets, after haircuts and caps.",
-    "lcr_net_outflows": "Net stressed outflows of the next 30 days.",
-    "balance": "Balance of a product.",
-    "snapshot_drift": "How far the last snapshot was from the book it replaced.",
-    "pending_snapshots": "Snapshots that still wait for parts.",
+    **STATEMENT_GAUGES,
 }
-
-Sample = tuple[str, Mapping[str, str], float | None]
 
 
 def build_registry(view: Callable[[], WorkerView]) -> CollectorRegistry:
@@ -110,7 +98,7 @@ def _samples(view: WorkerView) -> Iterator[Sample]:
         yield "fault", {"code": code, "entity": entity}, 1
     for owned in view.entities:
         yield from _limit_samples(owned)
-        yield from _statement_samples(owned.statement)
+        yield from statement_samples(owned.statement)
         yield "last_event_timestamp_seconds", {"entity": owned.statement.entity}, owned.changed_s
 
 
@@ -125,34 +113,14 @@ def _limit_samples(owned: EntityView) -> Iterator[Sample]:
             "limit": verdict.limit,
             "measure": measure,
             "bucket": bucket,
+            "unit": unit_of(verdict.limit),
             "level": "limit" if ratio == verdict.limit else "warning",
         }
         yield "limit_breached", labels, verdict.breached
         yield "limit_value", labels, verdict.value
         yield "limit_threshold", labels, verdict.threshold
-        yield "limit_headroom", labels, _major(verdict.headroom_minor)
+        yield "limit_headroom", labels, major(verdict.headroom_minor, statement.currency)
         if last := owned.last_breaches.get(verdict.limit):
             yield "limit_last_breach_timestamp_seconds", labels, last.seen_s
             yield "limit_last_breach_value", labels, last.value
-            yield "limit_last_breach_shortfall", labels, _major(last.shortfall_minor)
-
-
-def _statement_samples(statement: Statement) -> Iterator[Sample]:
-    entity = {"entity": statement.entity, "currency": statement.currency}
-    for index, row in enumerate(statement.ladder, start=1):
-        bucket = entity | {"bucket": row.bucket, "order": f"{index:02}"}  # names do not sort by maturity
-        yield "bucket_outflows", bucket, _major(row.outflows_minor)
-        yield "bucket_inflows", bucket, _major(row.inflows_minor)
-        yield "bucket_cumulative_gap", bucket, _major(row.cumulative_gap_minor)
-        yield "bucket_cumulative_gap_percent", bucket, row.cumulative_gap_pct
-    yield "lcr_percent", entity, statement.lcr.ratio_pct
-    yield "lcr_hqla", entity, _major(statement.lcr.hqla_minor)
-    yield "lcr_net_outflows", entity, _major(statement.lcr.net_outflows_minor)
-    for product, amount_minor in statement.balances_minor.items():
-        yield "balance", entity | {"product": product}, _major(amount_minor)
-    yield "snapshot_drift", entity, _major(statement.snapshot.drift_minor if statement.snapshot else None)
-    yield "pending_snapshots", entity, len(statement.pending_snapshots)
-
-
-def _major(amount_minor: int | None) -> float | None:
-    return None if amount_minor is None else amount_minor / _MINOR_PER_MAJOR
+            yield "limit_last_breach_shortfall", labels, major(last.shortfall_minor, statement.currency)

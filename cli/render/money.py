@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from ...models.events.currencies import decimals_of
+from ...models.liquidity.limits import unit_of
 
 _LAKH_MINOR = 10**7
 _CRORE_MINOR = 10**9
@@ -64,3 +65,19 @@ def percent(value: float | None, threshold: float | None = None) -> str:
     while threshold not in (None, value) and decimals < 8 and round(value, decimals) == threshold:
         decimals += 1
     return f"{value:,.{decimals}f}%"
+
+
+def limit_value(limit: str, value: float | None, threshold: float | None = None) -> str:
+    """The figure that a limit tests, in the limit's unit."""
+    text = percent(value, threshold)
+    if value is None or (unit := unit_of(limit)) == "%":
+        return text
+    return limit_threshold(limit, value) if unit == "days" else f"{text.removesuffix('%')} {unit}"
+
+
+def limit_threshold(limit: str, threshold: float) -> str:
+    """A threshold as the rulebook gives it, in the limit's unit."""
+    unit = unit_of(limit)
+    if unit == "%":
+        return f"{threshold:g}%"
+    return f"{threshold:g} {unit.removesuffix('s') if threshold == 1 else unit}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...models.liquidity.statement import Alert, Statement
-from .money import percent
+from .money import limit_threshold, limit_value
 from .statement import BREACH_STYLE, WARNING_STYLE, breaches, is_breached, is_warning, statement_lines
 from .terminal import Line, paragraph, print_lines
 
@@ -42,11 +42,16 @@ def _alert(alert: Alert) -> list[Line]:
     word, style = ("WARNING", WARNING_STYLE) if is_warning(alert.limit) else ("BREACHED", BREACH_STYLE)
     if alert.state == "cleared":
         word, style = "cleared", "green"
-    against = "(limit withdrawn)" if alert.threshold is None else f"against {alert.threshold:g}%"
+    against = (
+        "(limit withdrawn)"
+        if alert.threshold is None
+        else f"against {limit_threshold(alert.limit, alert.threshold)}"
+    )
     return [
         *paragraph(f"{alert.time.isoformat(' ', 'seconds')}  {word:8}  {alert.entity}  {alert.limit}", style),
         *paragraph(
-            f"{percent(alert.value, alert.threshold)} {against}, on event {alert.event_id}", indent="    "
+            f"{limit_value(alert.limit, alert.value, alert.threshold)} {against}, on event {alert.event_id}",
+            indent="    ",
         ),
     ]
 

@@ -1,10 +1,11 @@
-"""One entity's statement: what is breached, lines A to G, the LCR, the limits and the notes."""
+"""One entity's statement: what is breached, lines A to G, the measures, the limits and the notes."""
 
 from collections.abc import Mapping
 
 from ...models.liquidity.limits import WARNING_PREFIX
 from ...models.liquidity.statement import Alert, LadderRow, Statement, Verdict
-from .money import Unit, money, percent, unit_for
+from .measures import measure_sections
+from .money import Unit, limit_threshold, limit_value, money, percent, unit_for
 from .terminal import Line, paragraph, table
 
 BREACH_STYLE = "bold red"
@@ -34,10 +35,12 @@ def statement_lines(statement: Statement, causes: Mapping[tuple[str, str], Alert
     )
     unit = unit_for(statement.currency, largest)
     title = f"{statement.entity}: liquidity as of {statement.as_of}, under {statement.rulebook}"
+    members = paragraph(f"A group of {', '.join(statement.members)}.") if statement.members else []
     sections = (
-        paragraph(title, "bold") + _verdicts(statement, causes),
+        paragraph(title, "bold") + members + _verdicts(statement, causes),
         _ladder(statement, unit),
         _lcr(statement, unit),
+        *measure_sections(statement, unit),
         _limits(statement, unit),
         _notes(statement),
     )
@@ -58,8 +61,9 @@ def _verdicts(statement: Statement, causes: Mapping[tuple[str, str], Alert]) -> 
         word, level, style = (
             ("WARNING", "level", WARNING_STYLE) if warning else ("BREACH", "limit", BREACH_STYLE)
         )
-        value = percent(verdict.value, verdict.threshold)
-        lines += paragraph(f"{word} {verdict.limit} is {value}; the {level} is {verdict.threshold:g}%", style)
+        value = limit_value(verdict.limit, verdict.value, verdict.threshold)
+        threshold = limit_threshold(verdict.limit, verdict.threshold)
+        lines += paragraph(f"{word} {verdict.limit} is {value}; the {level} is {threshold}", style)
         if verdict.headroom_minor is not None:
             shortfall = money(-verdict.headroom_minor, statement.currency)
             lines += paragraph(f"{'past it by' if warning else 'shortfall'} {shortfall}", style, indent="  ")
@@ -149,8 +153,8 @@ def _limits(statement: Statement, unit: Unit) -> list[Line]:
         state, style = ("WARNING", WARNING_STYLE) if is_warning(verdict.limit) else ("BREACH", BREACH_STYLE)
         cells = [
             verdict.limit,
-            percent(verdict.value, verdict.threshold),
-            f"{verdict.threshold:g}%",
+            limit_value(verdict.limit, verdict.value, verdict.threshold),
+            limit_threshold(verdict.limit, verdict.threshold),
             "n/a" if verdict.headroom_minor is None else unit.cell(verdict.headroom_minor),
             state if verdict.breached else "ok",
         ]

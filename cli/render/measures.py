@@ -1,0 +1,118 @@
+"""The measures beyond the ladder and the LCR, in a few lines each."""
+
+from collections.abc import Iterable, Iterator
+
+from ...models.liquidity.statement import LadderRow, Statement
+from .money import Unit, percent, unit_for
+from .terminal import Line, paragraph, table
+
+_LABEL_WIDTH = 10
+_QUOTES_NAMED = 5
+_GLUE = "\N{SYMBOL FOR SPACE}"  # keeps a figure on the line of its name while the text is folded
+
+
+def measure_sections(statement: Statement, unit: Unit) -> list[list[Line]]:
+    """A measure that has no figure gives its reason."""
+    others = [Line(f"Other measures, in {unit.name}", "bold")]
+    for label, parts in _measures(statement, unit):
+        others += _entry(label, parts)
+    foreign = {name: rows for name, rows in statement.currency_ladders.items() if name != statement.currency}
+    return [others, *(_currency_ladder(statement, name, rows) for name, rows in foreign.items())]
+
+
+def _entry(label: str, parts: Iterable[str]) -> list[Line]:
+    text = "; ".join(part.replace(" ", _GLUE) if len(part) < 60 else part for part in parts)
+    lines = paragraph(text, indent=" " * _LABEL_WIDTH, hang="")
+    return [
+        Line((label if index == 0 else "").ljust(_LABEL_WIDTH) + line.text.lstrip().replace(_GLUE, " "))
+        for index, line in enumerate(lines)
+    ]
+
+
+def _measures(statement: Statement, unit: Unit) -> Iterator[tuple[str, list[str]]]:
+    figure, nsfr, survival = unit.figure, statement.nsfr, statement.survival
+
+    def share(name: str, value_pct: float | None) -> str:
+        return _lacking(statement, name) if value_pct is None else percent(value_pct)
+
+    funding = [f"available {figure(nsfr.available_minor)}", f"required {figure(nsfr.required_minor)}"]
+    yield "NSFR", [share("nsfr", nsfr.ratio_pct), *funding]
+    if cover := statement.reserves:
+        for label, value_pct, held_minor, required_minor in (
+            ("CRR", cover.crr_pct, cover.crr_held_minor, cover.crr_required_minor),
+            ("SLR", cover.slr_pct, cover.slr_held_minor, cover.slr_required_minor),
+        ):
+            of_ndtl = f"{percent(value_pct)} of NDTL {figure(cover.ndtl_minor)}"
+            yield label, [of_ndtl, f"held {figure(held_minor)}", f"required {figure(required_minor)}"]
+    else:
+        yield "CRR, SLR", [_lacking(statement, "reserves")]
+    at_least = "at least " if survival.days >= survival.searched_days else ""
+    days = f"{at_least}{survival.days} day{'' if survival.days == 1 else 's'}"
+    yield "Survival", [days, f"liquid assets {figure(survival.liquid_assets_minor)}"]
+    yield "Intraday", _intraday(statement, unit)
+    yield from _rates(statement, unit)
+    if statement.market.quotes:
+        yield "Market", _market(statement, unit)
+    yield "Ratios", [f"{name} {share(name, value)}" for name, value in statement.ratios_pct.items()]
+
+
+def _lacking(statement: Statement, name: str) -> str:
+    reason = statement.unavailable.get(name)
+    return f"n/a ({reason})" if reason else "n/a"
+
+
+def _intraday(statement: Statement, unit: Unit) -> list[str]:
+    day = statement.intraday
+    amounts = {
+        "opened with": day.opening_liquidity_minor,
+        "sent": day.sent_minor,
+        "received": day.received_minor,
+        "largest net outflow": abs(day.largest_negative_minor),
+        "largest net inflow": day.largest_positive_minor,
+    }
+    parts = [f"{name} {unit.figure(amount_minor)}" for name, amount_minor in amounts.items()]
+    half = next((hour for hour, share_pct in day.throughput_pct.items() if share_pct >= 50), None)
+    return [*parts, f"half sent by {half}"] if half else parts
+
+
+def _rates(statement: Statement, unit: Unit) -> Iterator[tuple[str, list[str]]]:
+    if (rates := statement.rates) is None:
+        yield "Duration", [_lacking(statement, "rates")]
+        return
+    for label, counted_in, values in (
+        ("Duration", "years", (rates.duration_gap, rates.asset_duration, rates.liability_duration)),
+        ("Convexity", "years^2", (rates.convexity_gap, rates.asset_convexity, rates.liability_convexity)),
+    ):
+        gap, assets, liabilities = ("n/a" if value is None else f"{value:,.2f}" for value in values)
+        yield label, [f"gap {gap} {counted_in}", f"assets {assets}", f"liabilities {liabilities}"]
+    change = f"{unit.figure(rates.equity_change_minor)} ({percent(rates.equity_change_pct)})"
+    yield "Equity", [unit.figure(rates.equity_minor), f"a rise of {rates.shock_bp} bp moves it by {change}"]
+    worst_first = sorted(rates.basel_changes_minor.items(), key=lambda pair: pair[1])
+    yield "Shocks", [f"{name} {unit.figure(change_minor)}" for name, change_minor in worst_first]
+
+
+def _market(statement: Statement, unit: Unit) -> list[str]:
+    market = statement.market
+    parts = [f"securities over book value {unit.figure(market.revaluation_minor)}"]
+    oldest_first = sorted(market.quotes, key=lambda quote: quote.time)
+    for quote in oldest_first[:_QUOTES_NAMED]:
+        parts.append(f"{quote.series} of {quote.time.isoformat(' ', 'minutes')}{' STALE' * quote.stale}")
+    if len(oldest_first) > _QUOTES_NAMED:
+        parts.append(f"{len(oldest_first) - _QUOTES_NAMED:,} more quotes, none older")
+    return parts
+
+
+def _currency_ladder(statement: Statement, currency: str, ladder: list[LadderRow]) -> list[Line]:
+    """Only the buckets that hold anything."""
+    held = [row for row in ladder if row.outflows_minor or row.inflows_minor]
+    unit = unit_for(currency, max((max(row.outflows_minor, row.inflows_minor) for row in held), default=0))
+    rate = statement.market.exchange_rates.get(currency)
+    use = "left out above: no exchange rate" if rate is None else f"counted above at {rate:.10g}"
+    rows = []
+    for row in held:
+        amounts = map(unit.cell, (row.outflows_minor, row.inflows_minor, row.cumulative_gap_minor))
+        rows.append(([row.bucket, *amounts, percent(row.cumulative_gap_pct)], None))
+    return [
+        Line(f"Positions in {unit.name} ({use})", "bold"),
+        *table("<>>>>", ("Bucket", "A Outflows", "C Inflows", "F Cum. gap", "G F/B"), rows),
+    ]
