@@ -57,6 +57,10 @@ class BookState:
                 self.remarks[entity] = stored.remarks
                 self._id_counts[entity] = stored.id_count
 
+    def has_new_ids(self, entity: str) -> bool:
+        """Whether the entity has had an event since its blobs were last given."""
+        return self._monitor.ledgers[entity].window.count > self._id_counts[entity]
+
     def changes(self, entities: Iterable[str]) -> dict[str, bytes | None]:
         """The blobs to write, and to remove, for these entities."""
         blobs: dict[str, bytes | None] = {}

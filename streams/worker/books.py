@@ -11,10 +11,11 @@ from ...connectors.kafka.topics import partition_for
 from ...connectors.metrics import EntityView, LastBreach
 from ...models.events import Event, Rejected, Snapshot, Spread, Tick, Transaction, decode_event
 from ...models.liquidity import Policy
+from ...models.liquidity.ledger import OWN
 from ..monitor import Monitor
 from .book_state import BookState, decode_blob
-from .intake import LOG_APPEND_TIME, MARKET_KEY, Intake
-from .trust import Trust
+from .intake import LOG_APPEND_TIME, LOSS_KEY, MARKET_KEY, Intake
+from .trust import MemberLoss, Trust
 
 SETTINGS_EVENT_ID = "settings"  # named by an alert that a change of rulebook or limits has caused
 
@@ -37,6 +38,9 @@ class Books:
         self._monitor = Monitor(policy, ticks, lambda group, _: self._to_groups.append(group))
         self._state = BookState(self._monitor, blobs)
         self._own = decode_blob(blobs["partition"], _Partition) if "partition" in blobs else _Partition()
+        self._members = {name: own.members for name, own in policy.entities.items() if own.members}
+        self._own.trust.keep_members(self._members)
+        self._fed: set[str] = set()  # by a snapshot's part, which leaves no id until the last has come
         self._keys: dict[str, bytes] = {}  # of the entities that belong here
         self._unreported = set(self._monitor.ledgers)
         self._reported_faults: list[Fault] | None = None
@@ -70,6 +74,8 @@ class Books:
                 else:
                     applied += self._apply_checked(record, event)
             except Rejected as error:
+                if record.key == LOSS_KEY and self._hear_of_loss(record):  # no event, so it comes this way
+                    continue
                 rejected += 1
                 outgoing.append(self._intake.dead_letter(record, error))
             if alerts:
@@ -80,15 +86,29 @@ class Books:
         self._intake.counts.events.update(applied=applied, duplicate=duplicate)
         return outgoing
 
-    def lose(self, message: str) -> None:
+    def lose(self, message: str) -> list[Outgoing]:
         self._own.trust.lose(message, self._now())
         self._unreported.update(self._monitor.ledgers)
+        topic, partitions = self._intake.topic, self._intake.partitions
+        return [
+            Outgoing(
+                topic,
+                partition_for(group, partitions),
+                LOSS_KEY,
+                _json(MemberLoss(1, group, member, message)),
+            )
+            for group, members in self._members.items()
+            for member in members
+            if partition_for(member, partitions) == self._intake.partition
+        ]
 
     def changes(self) -> Mapping[str, bytes | None]:
         changed = [entity for entity, ledger in self._monitor.ledgers.items() if ledger.changed]
         for entity in changed:
             self._monitor.ledgers[entity].changed = False
-            self._state.remarks[entity].changed_s = self._intake.clock()
+            if entity in self._fed or self._state.has_new_ids(entity):  # a tick must not hide a silent feed
+                self._state.remarks[entity].changed_s = self._intake.clock()
+        self._fed.clear()
         self._unreported.update(changed)
         blobs = self._state.changes(changed) | {"partition": _json(self._own)}
         if self._quotes_moved:
@@ -131,10 +151,33 @@ class Books:
                 raise
             applied = self._monitor.apply(event)
             self._keys[entity] = entity.encode()
-        taken = self._monitor.ledgers[entity].snapshot
-        if applied and isinstance(event, Snapshot) and taken and taken.id == event.id:
-            self._own.trust.snapshot_taken(entity)
+        if applied and isinstance(event, Snapshot):
+            self._note_snapshot(entity, event)
         return applied and entity == event.entity
+
+    def _note_snapshot(self, entity: str, event: Snapshot) -> None:
+        self._fed.add(entity)
+        ledger = self._monitor.ledgers[entity]
+        name = event.id if entity == event.entity else f"{event.entity}/{event.id}"
+        if not ledger.snapshot or ledger.snapshot.id != name:
+            return  # it waits for more parts
+        if members := self._members.get(entity):
+            own_book = [entity] if self._own.trust.loss and ledger.stored().books[OWN] else []
+            self._own.trust.group_snapshot_taken(entity, event.entity, [*members, *own_book])
+        else:
+            self._own.trust.snapshot_taken(entity)
+
+    def _hear_of_loss(self, record: Incoming) -> bool:
+        """False if the record is not a notice after all."""
+        try:
+            notice = msgspec.json.decode(record.value or b"", type=MemberLoss)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            return False
+        self._relayed += 1
+        if notice.member in self._members.get(notice.group, ()):
+            self._own.trust.lose_member(notice, self._now())
+            self._unreported.update({notice.group} & self._monitor.ledgers.keys())
+        return True
 
     def _for_group(self, group: str, record: Incoming) -> Outgoing:
         """The same bytes under the group's key. Its own duplicate window takes care of a repeat."""

@@ -44,8 +44,8 @@ class Processor(Protocol):
     def consume(self, records: Sequence[Incoming]) -> list[Outgoing]:
         """Apply records, and return what must be acknowledged before the state that covers them."""
 
-    def lose(self, message: str) -> None:
-        """Some input is gone for good."""
+    def lose(self, message: str) -> list[Outgoing]:
+        """Some input is gone for good. Returns what must be acknowledged before it is skipped."""
 
     def changes(self) -> Mapping[str, bytes | None]:
         """The blobs that have changed since the last call; None removes one."""
@@ -152,10 +152,11 @@ class Runner:
                 "the topic was deleted or truncated. Start under a new prefix, from snapshots.",
             )
         if first > self.next_offset:
-            self.processor.lose(
+            notices = self.processor.lose(
                 f"{self._port.name}: offsets {self.next_offset} to {first - 1} were lost to retention "
                 "before they were applied."
             )
+            await self._port.send(notices)
             self.next_offset = first
             self.unsaved = True
 

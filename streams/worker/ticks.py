@@ -41,8 +41,9 @@ class Ticks:
             outgoing += self._intake.to_every_book(record.value)
         return outgoing
 
-    def lose(self, message: str) -> None:
+    def lose(self, message: str) -> list[Outgoing]:
         log.error("input lost: %s Each series is right again from its next tick.", message)
+        return []
 
     def changes(self) -> Mapping[str, bytes | None]:
         if self._stored == len(self._gate.known):
