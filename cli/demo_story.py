@@ -2,8 +2,10 @@
 
 import time
 from collections import deque
+from collections.abc import Iterator, Mapping
 from contextlib import closing
 from datetime import datetime
+from heapq import merge
 from math import inf
 from zoneinfo import ZoneInfo
 
@@ -11,12 +13,14 @@ from ..connectors.errors import UsageError
 from ..connectors.kafka import Publisher, read_status
 from ..connectors.kafka.alert_feed import AlertFeed
 from ..connectors.page_inbox import Page
-from ..models.liquidity import Alert
+from ..models.events import Event
+from ..models.liquidity import Alert, Statement
 from ..models.simulation import simulate_bank
 from ..models.simulation.deposit_run import RUN_ENDS_S, RUN_STARTS_S
+from ..models.simulation.market import market_at, simulate_market
 from .demo_servers import Servers, demo_servers
 from .render import print_report, warn
-from .render.money import percent
+from .render.money import limit_value
 from .render.statement import is_warning, statement_lines
 from .render.terminal import Line, paragraph, print_lines
 from .stopping import StopRequest
@@ -54,13 +58,17 @@ class _Story:
     def tell(self, seed: int, duration_s: float | None, speed: float) -> None:
         start = datetime.now(ZoneInfo("Asia/Kolkata"))
         events = simulate_bank(seed, start)
+        for tick in market_at(start, 0):
+            self._publisher.send(tick)
+        self._publisher.flush()
         self._publisher.send(next(events))
         _say(f"The opening position of a SIMULATED bank (seed {seed}). Every figure is invented.")
         self._print_opening()
         began = time.monotonic()
         end = inf if duration_s is None else began + duration_s
         running = over = False
-        for event in events:
+        sources: list[Iterator[Event]] = [events, simulate_market(start)]
+        for event in merge(*sources, key=lambda event: event.time):
             story_s = (event.time - start).total_seconds()
             # Once the run is over the pace is real, or the bank's date would outrun the wall clock.
             due = began + min(story_s, RUN_ENDS_S) / speed + max(story_s - RUN_ENDS_S, 0)
@@ -69,7 +77,7 @@ class _Story:
                 break
             if not running and story_s >= RUN_STARTS_S:
                 running = True
-                _say("A rumour spreads. Depositors start to withdraw.")
+                _say("A rumour spreads. Depositors start to withdraw, and simulated yields rise.")
             if not over and story_s >= RUN_ENDS_S:
                 over = True
                 self._print_report("The run is over. This is where it left the simulated bank.")
@@ -91,7 +99,7 @@ class _Story:
     def _print_opening(self) -> None:
         self._publisher.flush()
         deadline = time.monotonic() + _FIRST_STATEMENT_TIMEOUT_S
-        while not (statements := read_status(self._servers.settings).entities):
+        while not _is_marked(statements := read_status(self._servers.settings).entities):
             if self._stop.made:
                 return
             if time.monotonic() > deadline:
@@ -122,6 +130,11 @@ class _Story:
             print_lines(paragraph(f"Alertmanager to {page.receiver}: {news}", "magenta", " " * 10))
 
 
+def _is_marked(statements: Mapping[str, Statement]) -> bool:
+    """The opening ticks travel on a topic of their own, and may come after the snapshot."""
+    return any(statement.rates and statement.market.exchange_rates for statement in statements.values())
+
+
 def _say(text: str) -> None:
     print_lines([Line(), *paragraph(text, "bold", hang="")])
 
@@ -131,5 +144,6 @@ def _alert_lines(alert: Alert) -> list[Line]:
         word, style = "cleared", "green"
     else:
         word, style = ("WARNING", "yellow") if is_warning(alert.limit) else ("BREACHED", "bold red")
-    text = f"{alert.time:%H:%M:%S}  {word:<8} {alert.limit} at {percent(alert.value, alert.threshold)}"
+    value = limit_value(alert.limit, alert.value, alert.threshold)
+    text = f"{alert.time:%H:%M:%S}  {word:<8} {alert.limit} at {value}"
     return paragraph(f"{text}, on {alert.event_id}", style, hang=" " * 19)

@@ -5,9 +5,13 @@ from random import Random
 from typing import Any
 
 from ..events import Leg, Schedule
-from ..events.products import OUTFLOWS, Product
+from ..events.products import OUTFLOWS, Counterparty, Product
 
 CRORE_MINOR = 10**9
+NDTL_MINOR = 38_000 * CRORE_MINOR
+REQUIRED_RESERVE_MINOR = NDTL_MINOR * 3 // 100
+_COUPON = {"hqla": "level_1", "rate_pct": 6.8}
+_USD_MILLION_MINOR = 10**8
 _OFF_BALANCE_SHEET = ("undrawn_line", "guarantee")
 _DATES_PER_HOLDING = 60
 
@@ -35,17 +39,16 @@ _HOLDINGS: tuple[tuple[Product, int, tuple[int, int] | None, dict[str, Any]], ..
     ("undrawn_line", 3_500, None, {"counterparty": "corporate"}),
     ("guarantee", 3_000, None, {"counterparty": "corporate"}),
     ("cash", 450, None, {}),
-    ("central_bank_balance", 1_100, None, {}),  # above the required cash reserve
-    ("other_asset", 1_250, (366, 1_095), {"counterparty": "central_bank"}),  # the required cash reserve
+    ("central_bank_balance", 2_240, None, {}),  # about half is the required cash reserve
     ("bank_balance", 300, None, {"counterparty": "bank"}),
     ("call_lending", 300, (1, 1), {"counterparty": "bank"}),
     ("reverse_repo", 500, (2, 7), {"counterparty": "bank", "hqla": "level_1"}),
     ("government_security", 800, (2, 28), {"hqla": "level_1"}),
-    ("government_security", 4_700, (90, 5_000), {"hqla": "level_1"}),
-    ("government_security", 2_600, (730, 5_000), {"hqla": "level_1", "encumbered": True}),
-    ("corporate_bond", 700, (200, 1_800), {"hqla": "level_2a", "counterparty": "corporate"}),
+    ("government_security", 5_700, (90, 3_650), _COUPON),
+    ("government_security", 1_600, (730, 3_650), _COUPON | {"encumbered": True}),
+    ("corporate_bond", 100, (200, 1_800), {"hqla": "level_2a", "counterparty": "corporate", "rate_pct": 7.6}),
     ("listed_equity", 200, None, {"hqla": "level_2b"}),
-    ("investment", 1_200, (60, 1_800), {"counterparty": "corporate"}),
+    ("investment", 1_900, (60, 1_800), {"counterparty": "corporate", "rate_pct": 7.9}),
     ("loan", 900, (1, 30), {"counterparty": "corporate"}),
     ("loan", 7_500, (31, 365), {"counterparty": "corporate"}),
     ("loan", 6_500, (366, 1_800), {"counterparty": "corporate"}),
@@ -55,9 +58,15 @@ _HOLDINGS: tuple[tuple[Product, int, tuple[int, int] | None, dict[str, Any]], ..
     ("fixed_asset", 600, None, {}),
     ("other_asset", 1_000, (10, 730), {}),
 )
-# Rs crore, monthly instalments left, and the rate: home, vehicle and personal loans.
-_RETAIL_LOANS = ((8_500, 180, 8.6), (3_500, 48, 9.5), (2_000, 24, 13.0))
+# Rs crore, monthly instalments left, and the rate: property, vehicle and personal loans.
+_RETAIL_LOANS = ((8_500, 60, 8.6), (3_500, 48, 9.5), (2_000, 24, 13.0))
 _INSTALMENT_DAYS = (5, 12, 19, 26)
+# Product, USD million, the day on which it falls due, and the counterparty.
+_DOLLAR_BOOK: tuple[tuple[Product, int, int | None, Counterparty], ...] = (
+    ("term_deposit", 30, 300, "retail"),
+    ("loan", 25, 150, "corporate"),
+    ("bank_balance", 5, None, "bank"),
+)
 
 
 def opening_legs(random: Random, today: date) -> list[Leg]:
@@ -87,7 +96,21 @@ def opening_legs(random: Random, today: date) -> list[Leg]:
         for leg in legs
         if leg.product not in _OFF_BALANCE_SHEET
     )
-    return [Leg(product="capital", amount_minor=net_worth_minor), *legs]
+    return [Leg(product="capital", amount_minor=net_worth_minor), *legs, *_dollar_book(today)]
+
+
+def _dollar_book(today: date) -> list[Leg]:
+    """Non-residents' deposits, lent to exporters. It balances by itself."""
+    return [
+        Leg(
+            product=product,
+            amount_minor=millions * _USD_MILLION_MINOR,
+            maturity=today + timedelta(days) if days else None,
+            counterparty=counterparty,
+            currency="USD",
+        )
+        for product, millions, days, counterparty in _DOLLAR_BOOK
+    ]
 
 
 def _spread(today: date, first_day: int, last_day: int) -> list[date | None]:

@@ -8,7 +8,7 @@ from random import Random
 from msgspec.structs import replace
 
 from ..events import Leg, Snapshot, Transaction
-from .balance_sheet import CRORE_MINOR, opening_legs
+from .balance_sheet import CRORE_MINOR, NDTL_MINOR, REQUIRED_RESERVE_MINOR, opening_legs
 
 ENTITY = "simulated-bank"
 RUN_STARTS_S = 10
@@ -17,7 +17,7 @@ _EVENTS_PER_S = 40
 _RUN_SHARE = 0.8  # of the events during the run; the rest is ordinary business
 _MEAN_WITHDRAWAL_MINOR = 3 * CRORE_MINOR
 _MEAN_PAYMENT_MINOR = CRORE_MINOR // 10
-_RESERVE_FLOOR_MINOR = 100 * CRORE_MINOR
+_RESERVE_FLOOR_MINOR = REQUIRED_RESERVE_MINOR + 100 * CRORE_MINOR
 _CALL_LOT_MINOR = 100 * CRORE_MINOR
 _EVERYDAY = {"savings_deposit": 8, "current_deposit": 6, "term_deposit": 0.02, "loan": 0.01}  # weight a leg
 
@@ -26,9 +26,9 @@ def simulate_bank(seed: int, start: datetime) -> Iterator[Snapshot | Transaction
     """An opening snapshot at `start`, which is in Indian time, and then balanced transactions without end."""
     random = Random(seed)
     opening = opening_legs(random, start.date())
-    yield Snapshot("opening", ENTITY, start, tuple(opening))
+    yield Snapshot("opening", ENTITY, start, tuple(opening), ndtl_minor=NDTL_MINOR)
 
-    everyday = [leg for leg in opening if leg.product in _EVERYDAY and leg.schedule is None]
+    everyday = [leg for leg in opening if leg.product in _EVERYDAY and not (leg.schedule or leg.currency)]
     weights = [_EVERYDAY[leg.product] for leg in everyday]
     # Insured and operational balances stay; the rest leaves in proportion to what remains of it.
     flighty = [leg for leg in everyday if leg.maturity is None and not (leg.stable or leg.operational)]

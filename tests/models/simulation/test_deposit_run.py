@@ -1,5 +1,6 @@
 from collections import Counter
 from datetime import datetime, timedelta
+from heapq import merge
 from itertools import islice
 from zoneinfo import ZoneInfo
 
@@ -11,6 +12,7 @@ from ebbwatch.models.events import decode_event, encode_event
 from ebbwatch.models.events.products import OUTFLOWS, PRODUCTS
 from ebbwatch.models.simulation import simulate_bank
 from ebbwatch.models.simulation.deposit_run import RUN_STARTS_S
+from ebbwatch.models.simulation.market import market_at, simulate_market
 from ebbwatch.streams.monitor import Monitor
 
 INDIA = ZoneInfo("Asia/Kolkata")
@@ -45,7 +47,8 @@ def test_events_are_valid_and_balanced_and_no_balance_goes_negative():
 def test_healthy_until_the_run_then_warned_then_breached(seed, day):
     start = datetime.fromisoformat(day).replace(tzinfo=INDIA)
     monitor = Monitor(load_policy(Settings(rulebook=str(RULEBOOK))))
-    for event in events(seed, start):
+    market = [*market_at(start, 0), *islice(simulate_market(start), 180)]
+    for event in merge(market, events(seed, start), key=lambda event: event.time):
         monitor.apply(event)
     assert monitor.alerts[0].time > start + timedelta(seconds=RUN_STARTS_S)
     assert monitor.alerts[0].limit.startswith("warning:")
@@ -53,4 +56,7 @@ def test_healthy_until_the_run_then_warned_then_breached(seed, day):
     assert breach.time < start + timedelta(seconds=30)
     (statement,) = monitor.statements().values()
     assert statement.lcr.ratio_pct < 100
+    assert statement.unavailable == {}
+    assert statement.market.revaluation_minor < 0
+    assert statement.market.exchange_rates == {"USD": 90}
     assert any(row.breached for row in statement.ladder)
