@@ -9,10 +9,12 @@ from datetime import date
 
 from msgspec import Struct
 
+from ..rulebook.rulebook import MEASURES
 from .arithmetic import divide
 from .book import Book, Cell
 from .holdings import Holdings
 from .ledger import Ledger
+from .limits import WARNING_PREFIX
 from .picture import Picture
 from .statement import Statement, Verdict
 
@@ -86,6 +88,8 @@ class _Trial:
         for cell, values in zip(cells, kept, strict=True):
             self._set(cell, *values)
         now, then = self._now.headroom_minor, without.headroom_minor
+        if then is None and MEASURES.get(self._limit.removeprefix(WARNING_PREFIX)) == "floor":
+            then = 0  # nothing is held and nothing is asked for
         effect_minor = None if now is None or then is None else now - then
         return Share(product, currency, due, amount_minor, effect_minor, without.value)
 

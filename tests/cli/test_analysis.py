@@ -2,14 +2,17 @@
 
 import csv
 import json
+from contextlib import closing
 
 import pytest
 from openpyxl import load_workbook
 
 from ebbwatch.connectors.config import Settings
 from ebbwatch.connectors.kafka import read_status
+from ebbwatch.connectors.kafka.clients import open_producer
 from ebbwatch.models.liquidity.explanation import explain_limit
 from ebbwatch.models.liquidity.product_ladder import RESLOTTED, product_flows
+from ebbwatch.models.rulebook.rulebook import MEASURES
 from support import Worker, run_cli, wait_for
 from support.books import new_monitor, send
 from support.feeds import event, leg
@@ -49,8 +52,11 @@ def test_explain_gives_the_products_dates_and_moves_behind_a_breach(book, deal):
     assert "mismatch:day_1" in run_cli("explain", book, "--limit", "nope", expect=2).stderr
 
 
-def test_every_limit_is_explained_and_products_add_up_under_reserves():
-    monitor = new_monitor()
+def test_every_limit_is_explained_and_products_add_up_under_reserves(tmp_path):
+    rulebook = tmp_path / "all.toml"
+    limits = "".join(f"[limits.{name}]\nlimit = 30\n" for name in MEASURES if name != "mismatch")
+    rulebook.write_text(f'extends = "rbi-bank"\n{limits}')
+    monitor = new_monitor(str(rulebook))
     legs = (
         *OPENING,
         leg("capital", 50_000),
@@ -62,8 +68,9 @@ def test_every_limit_is_explained_and_products_add_up_under_reserves():
     send(monitor, tick, event("snapshot", "open", *legs, ndtl_minor=1_000_000))
     ledger = monitor.ledgers["demo"]
     before = ledger.statement()
+    assert {verdict.limit.partition(":")[0] for verdict in before.limits} >= MEASURES.keys()
     for verdict in before.limits:
-        assert verdict.value in (None, 0) or explain_limit(ledger, verdict, "", []).products, verdict
+        assert explain_limit(ledger, verdict, "", []).products or verdict.value in (None, 0), verdict
     assert ledger.statement() == before
     outflows, inflows = product_flows(ledger, before.ladder, None)
     assert list(map(sum, zip(*outflows.values(), strict=True))) == [r.outflows_minor for r in before.ladder]
@@ -105,7 +112,11 @@ def test_the_live_book_gives_what_its_files_do_under_the_workers_rulebook(broker
         before = wait_for(lambda: read_status(settings).entities, "the statement", interval_s=0.5)
         live = json.loads(run_cli("what-if", deal, *flags, "--json", expect=0).stdout)
         assert read_status(settings).entities == before
+        other = run_cli("explain", *flags, "--rulebook", "rbi-bank", "--json", expect=0).stdout
+        with closing(open_producer(settings)) as producer:
+            producer.send(f"{prefix}.transactions", deal.read_bytes(), b"wrong-key").get()
+        wait_for(lambda: read_status(settings).faults, "the fault", interval_s=0.5)
+        assert "'demo' cannot be used: fault misrouted" in run_cli("explain", *flags, expect=2).stderr
     filed = json.loads(run_cli("what-if", deal, book, *rulebook, "--json", expect=0).stdout)
     assert live["entities"] == filed["entities"]
-    other = run_cli("explain", *flags, "--rulebook", "rbi-bank", "--json", expect=0).stdout
     assert "the worker uses rbi-bank-2008" in json.loads(other)["notes"][0]
