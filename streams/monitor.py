@@ -59,19 +59,18 @@ class Monitor:
             return self._take_market(event)
         if self._groups and applied:
             for group in self._groups.get(event.entity, ()):
-                self._consolidate(group, event)
+                self._consolidate(group, replace(event, home_currency=self.ledgers[event.entity].currency))
         return applied
 
     def apply_to_group(self, group: str, event: BookEvent) -> bool:
         """Apply a member's event to its group. The group's alerts name it as `member/id`."""
-        own_currency, group_currency = self._policy_of(event.entity).currency, self._policy_of(group).currency
-        if (
-            not isinstance(event, Clock)
-            and own_currency
-            and own_currency != (group_currency or DEFAULT_CURRENCY)
-        ):
-            legs = tuple(replace(leg, currency=leg.currency or own_currency) for leg in event.legs)
-            event = replace(event, legs=legs)
+        own_currency = self._policy_of(event.entity).currency or event.home_currency or DEFAULT_CURRENCY
+        if own_currency != (self._policy_of(group).currency or DEFAULT_CURRENCY):
+            if not isinstance(event, Clock):
+                legs = tuple(replace(leg, currency=leg.currency or own_currency) for leg in event.legs)
+                event = replace(event, legs=legs)
+            if not isinstance(event, Transaction):
+                event = replace(event, ndtl_minor=None)  # it is not in the group's currency
         return self._apply_to(
             group, replace(event, id=f"{event.entity}/{event.id}", home_currency=None), event.entity
         )

@@ -11,11 +11,13 @@ from msgspec import Struct
 
 from ..rulebook.rulebook import MEASURES, UNITS, WHOLE_BP, Rules
 from .arithmetic import percent
+from .balances import RATIOS
 from .book import UNBOUNDED
 from .measure import Measure, Reading
 from .statement import Verdict
 
 WARNING_PREFIX = "warning:"
+_OF_CAPITAL = {"equity_200bp", "equity_basel", *(n for n, (_, below) in RATIOS.items() if below == "capital")}
 _ROUNDING_MINOR = 64  # slotting rounds each product to the paisa, which slack must allow for
 
 
@@ -36,7 +38,10 @@ class Limit(Struct, frozen=True):
         margin = numerator * WHOLE_BP - self.threshold_bp * denominator
         # A gap that is not negative passes, and so does a ratio with nothing to divide by.
         excuse = numerator if self.mismatch else -denominator
-        return max(margin if self.floor else -margin, excuse * WHOLE_BP)
+        slack = max(margin if self.floor else -margin, excuse * WHOLE_BP)
+        if self.ratio in _OF_CAPITAL:  # no capital is a missing input, but negative capital allows nothing
+            return min(slack, max(denominator, -numerator) * WHOLE_BP)
+        return slack
 
     def verdict(self, reading: Reading) -> Verdict:
         """Headroom rounds down, so that finding the shortfall is always enough."""

@@ -64,7 +64,10 @@ class Picture:
             and ("no NDTL has been reported" if self._keeps_reserves else "the rulebook has no CRR or SLR"),
             "rates": rates is None and "there is no yield curve",
         }
-        lacking |= {n: v is None and f"the book has no {RATIOS[n][1]}" for n, v in ratios_pct.items()}
+        for name, (_, below, _) in self.balances.readings().items():
+            base = RATIOS[name][1]
+            reason = f"the book's total of {base} is negative" if below else f"the book has no {base}"
+            lacking[name] = below <= 0 and reason
         return Statement(
             entity=entity,
             as_of=holdings.as_of,

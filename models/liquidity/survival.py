@@ -21,7 +21,7 @@ from .measure import Reading
 from .slotting import read_slots
 from .statement import SurvivalHorizon
 
-_Line = tuple[bool, int]  # whether it is an outflow, and its factor
+_Line = tuple[bool, int, int]  # whether it is an outflow, its factor, and that of its run-off until then
 
 
 class Survival:
@@ -84,16 +84,21 @@ class Survival:
                     sides[outflow][day] += (due_by[day + 1] - due_by[day]) * factor_bp * horizon
             elif line:
                 whole_days, rest = divmod(WHOLE_BP * horizon, line)
+                left_minor = amount_minor
                 for day in range(min(whole_days + 1, days)):
-                    outflows[day] += amount_minor * (line if day < whole_days else rest)
+                    left_minor -= dated.get(("matures", line, day), 0)
+                    outflows[day] += left_minor * (line if day < whole_days else rest)
         return [
             max(out, 0) * WHOLE_BP - min(max(into, 0) * WHOLE_BP, max(out, 0) * self._cap_inflows_bp)
             for into, out in zip(accumulate(inflows), accumulate(outflows), strict=True)
         ]
 
-    def _on_its_day(self, line: _Line, due: date | None) -> list[tuple[tuple[bool, int], int]]:
+    def _on_its_day(self, line: _Line, due: date | None) -> list[tuple[tuple[object, ...], int]]:
         day = max(((due or self._as_of) - self._as_of).days - 1, 0)
-        return [((line[0], day), line[1] * self._horizon_days)]
+        outflow, factor_bp, running_bp = line
+        # What has run off already cannot leave again, and nothing runs off after the due date.
+        weight = max(factor_bp * self._horizon_days - running_bp * day, 0)
+        return [((outflow, day), weight), *([(("matures", running_bp, day), 1)] if running_bp else [])]
 
     def _running_lines(self, position: Position) -> list[int | str]:
         """The factor of what runs off with no due date, or the name of an NBFC's slot."""
@@ -113,4 +118,5 @@ class Survival:
             return []
         factor_bp = self._classes.factors_bp[line]
         # A deposit that can be broken early is already running off, unless it is no one's that we know.
-        return [] if self._running_lines(position) == [factor_bp] else [(line[0] == "outflow", factor_bp)]
+        running_bp = sum(bp for bp in self._running_lines(position) if isinstance(bp, int))
+        return [] if running_bp == factor_bp else [(line[0] == "outflow", factor_bp, running_bp)]

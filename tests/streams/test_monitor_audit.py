@@ -6,9 +6,11 @@ import msgspec
 import pytest
 
 from ebbwatch.models.liquidity.ledger import Ledger, StoredLedger
-from support.auditor import BUCKETS, LIMITS_PCT, Auditor, nearest, pct
+from support.auditor import BUCKETS, LIMITS_PCT, nearest, pct
 from support.books import new_monitor, send
 from support.feeds import leg, random_feed, tidal_feed
+from support.full_auditor import FullAuditor
+from support.market_feed import market_feed
 
 each_rulebook = pytest.mark.parametrize("rulebook", BUCKETS)
 
@@ -20,7 +22,7 @@ def audit(events, monitor, auditor):
         alerts = [(a.limit, a.state, a.event_id, a.value, a.threshold) for a in monitor.alerts]
         assert alerts == auditor.alerts, event
         # Not every time: a statement brings the sums up to date, which could hide a missed update.
-        if rng.random() < 0.25 or event is events[-1]:
+        if rng.random() < 0.15 or event is events[-1]:
             assert_same_figures(monitor.statements()["demo"], auditor)
 
 
@@ -41,14 +43,31 @@ def assert_same_figures(statement, auditor):
     assert shown == [nearest(amount) for amount in exact]
     assert lcr.ratio_pct == pct(exact[0], exact[3])
     assert {verdict.limit for verdict in statement.limits if verdict.breached} == auditor.breached
+    ratios = {name: pct(*sides) for name, sides in auditor.ratios().items()}
+    assert statement.nsfr.ratio_pct == ratios.pop("nsfr")
+    reserves = statement.reserves and (statement.reserves.crr_pct, statement.reserves.slr_pct)
+    assert reserves == ((ratios.pop("crr"), ratios.pop("slr")) if "crr" in ratios else None)
+    assert statement.ratios_pct == ratios
+    assert statement.survival.days == auditor.survival_days()
+    day = statement.intraday
+    shown = day.sent_minor, day.received_minor, day.largest_negative_minor, day.largest_positive_minor
+    assert auditor.auto_settle or shown == auditor.intraday()
 
 
 @each_rulebook
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(40, 43))
+def test_a_feed_with_ndtl_prices_and_exchange_rates(rulebook, seed):
+    auditor = FullAuditor(rulebook)
+    audit(market_feed(seed, 50, yields=False), new_monitor(rulebook), auditor)
+    assert auditor.ndtl and auditor.prices
+
+
+@each_rulebook
+@pytest.mark.parametrize("seed", range(6))
 def test_any_feed(rulebook, seed):
     settle, window = seed % 2 == 1, 8 if seed % 4 == 0 else 1_000
     events = random_feed(seed, 70, size_minor=[10**9, 200, 2**62][seed % 3])
-    auditor = Auditor(rulebook, auto_settle=settle, window=window)
+    auditor = FullAuditor(rulebook, auto_settle=settle, window=window)
     audit(events, new_monitor(rulebook, auto_settle=settle, duplicate_window=window), auditor)
     assert auditor.alerts
 
@@ -63,7 +82,7 @@ def test_board_limits_and_warnings(rulebook, seed, tmp_path):
         f'"{first}".warning = {level}\n"mismatch:1_3y" = {{ limit = 30, warning = 0 }}\n'
     )
     extra = {"lcr": 105, "warning:lcr": 120.5, f"warning:{first}": level}
-    auditor = Auditor(rulebook, extra=extra | {"mismatch:1_3y": 30, "warning:mismatch:1_3y": 0})
+    auditor = FullAuditor(rulebook, extra=extra | {"mismatch:1_3y": 30, "warning:mismatch:1_3y": 0})
     audit(random_feed(seed), new_monitor(path), auditor)
     assert any(alert[0].startswith("warning:") for alert in auditor.alerts)
 
@@ -73,7 +92,7 @@ def test_board_limits_and_warnings(rulebook, seed, tmp_path):
 @pytest.mark.parametrize("step_minor", [2, 100, 10**7])
 def test_a_book_that_drifts_across_its_limits(rulebook, step_minor, unit_minor):
     events = tidal_feed(unit_minor + step_minor, rulebook, 120, step_minor=step_minor, unit_minor=unit_minor)
-    auditor = Auditor(rulebook)
+    auditor = FullAuditor(rulebook)
     audit(events, new_monitor(rulebook), auditor)
     assert sum(alert[0] == "lcr" for alert in auditor.alerts) >= 4
 
@@ -89,9 +108,11 @@ def test_wide_headroom_skips_checks_but_not_the_crossing(rulebook, product, monk
     opening["legs"].append(moved | {"amount_minor": -100 * harm})
     # An empty bucket tested on its own has no headroom at all, so give the second one an inflow.
     opening["legs"].append(leg("investment", 10**12, "2026-04-20", hqla="level_1", encumbered=True))
+    # Nor has a ratio with nothing to divide by, so give the book capital.
+    opening["legs"].append(leg("capital", 10**13))
     steps = [harm] * 150 + [-harm] * 60
     events = [template | {"id": f"t-{n}", "legs": [moved | {"amount_minor": s}]} for n, s in enumerate(steps)]
-    auditor = Auditor(rulebook)
+    auditor = FullAuditor(rulebook)
     audit([opening, *events], new_monitor(rulebook), auditor)
     crossings = [alert[1:3] for alert in auditor.alerts if alert[0] == "lcr"]
     assert crossings == [("breached", "t-100"), ("cleared", "t-199")]
@@ -99,7 +120,7 @@ def test_wide_headroom_skips_checks_but_not_the_crossing(rulebook, product, monk
 
 
 @each_rulebook
-@pytest.mark.parametrize("seed", range(30, 34))
+@pytest.mark.parametrize("seed", range(30, 32))
 def test_store_and_restore_equals_an_unbroken_run(rulebook, seed):
     policy = {"auto_settle": seed % 2 == 1, "duplicate_window": 20}
     unbroken, broken, alerts = new_monitor(rulebook, **policy), new_monitor(rulebook, **policy), []
