@@ -12,7 +12,8 @@ from ebbwatch.connectors.config import Settings, load_policy
 from ebbwatch.models.events import Leg, Snapshot, Transaction
 from ebbwatch.models.events.products import OUTFLOWS
 from ebbwatch.models.liquidity import Statement
-from ebbwatch.models.simulation.balance_sheet import CRORE_MINOR, opening_legs
+from ebbwatch.models.simulation.balance_sheet import CRORE_MINOR, NDTL_MINOR, opening_legs
+from ebbwatch.models.simulation.market import market_at
 from ebbwatch.streams.monitor import Monitor
 
 from .report import WrongResult
@@ -39,13 +40,16 @@ class Bank:
     def __init__(self, hovering: bool = False) -> None:
         random = Random(1)
         self.time = datetime.now(ZoneInfo("Asia/Kolkata")).replace(microsecond=0)
+        self.ticks = market_at(self.time, 0)  # so that securities and dollars are marked, and duration is on
         self._opening = opening_legs(random, self.time.date())
         self._reserves = next(leg for leg in self._opening if leg.product == "central_bank_balance")
         if hovering:
             self._opening += self._drain(self.headroom_minor())
-        self.snapshot = Snapshot("opening", ENTITY, self.time, tuple(self._opening))
+        self.snapshot = Snapshot("opening", ENTITY, self.time, tuple(self._opening), ndtl_minor=NDTL_MINOR)
         self._net: Counter[Leg] = Counter()  # of one round
-        positions = [leg for leg in self._opening if leg.product in _MIX and leg.schedule is None]
+        positions = [
+            leg for leg in self._opening if leg.product in _MIX and not (leg.schedule or leg.currency)
+        ]
         sizes = Counter(leg.product for leg in positions)
         weights = [_MIX[leg.product][0] / sizes[leg.product] for leg in positions]
         self.round = [
@@ -64,7 +68,10 @@ class Bank:
 
     def check(self, statement: Statement, rounds: int) -> None:
         """Raise `WrongResult` unless it is the statement of one snapshot that holds the summed legs."""
-        legs = self._opening + [replace(leg, amount_minor=net * rounds) for leg, net in self._net.items()]
+        legs = self._opening + [
+            replace(leg, amount_minor=net * rounds, rate_pct=_MIX.get(leg.product, (0, None))[1])
+            for leg, net in self._net.items()
+        ]
         expected = self._statement(legs)
         for part in ("balances_minor", "ladder", "lcr", "limits"):
             if getattr(statement, part) != getattr(expected, part):
@@ -88,6 +95,6 @@ class Bank:
         return asset, replace(self._reserves, amount_minor=-amount_minor)
 
     def _statement(self, legs: list[Leg]) -> Statement:
-        monitor = Monitor(load_policy(Settings(rulebook=RULEBOOK)))
-        monitor.apply(Snapshot("whole", ENTITY, self.time, tuple(legs)))
+        monitor = Monitor(load_policy(Settings(rulebook=RULEBOOK)), self.ticks)
+        monitor.apply(Snapshot("whole", ENTITY, self.time, tuple(legs), ndtl_minor=NDTL_MINOR))
         return monitor.statements()[ENTITY]

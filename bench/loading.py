@@ -7,6 +7,7 @@ from aiokafka import AIOKafkaProducer
 from crc32c import crc32c
 
 from ebbwatch.models.events import Event, encode_event
+from ebbwatch.streams.worker.intake import MARKET_KEY
 
 from .bank import ENTITY, ROUND, ROUND_MARK, Bank
 
@@ -19,6 +20,8 @@ _CRC = slice(17, 21)  # in a record batch; it covers all that follows it
 async def load(broker: str, topic: str, bank: Bank, rounds: int) -> None:
     """Publish the opening snapshot and then the rounds, uncompressed, to partition 0."""
     async with AIOKafkaProducer(bootstrap_servers=broker, max_batch_size=_BATCH_BYTES) as producer:
+        for tick in bank.ticks:  # as the ticks agent relays them
+            await producer.send_and_wait(topic, encode_event(tick), MARKET_KEY, partition=0)
         await producer.send_and_wait(topic, encode_event(bank.snapshot), KEY, partition=0)
         templates = [
             bytes(_batch(producer, bank.round[start : start + _RECORDS_PER_BATCH])._build())

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from functools import cached_property
 from itertools import count
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from .report import Pace, WrongResult
 SESSION_TIMEOUT_S = 3  # a successor waits this long for a killed worker, whatever the history
 _SCRAPE_EVERY_S = 0.25
 _STALL_S = 60
+_KILLS = 3  # one recovery is a noisy sample
 
 
 class Sample(NamedTuple):
@@ -101,16 +103,20 @@ class Rig:
         with self.worker(settings) as worker:
             samples = follow(worker, events + 1)
             _await_statement(settings, bank, events // ROUND)
-            worker.kill()
-            killed_s = time.monotonic()
             changelog_bytes = _size(self.scratch / "kafka" / "data" / f"{topics.state}-0")
-            worker.start()
-            recovery_s = time.monotonic() - killed_s
+            recovery_s = median(_recover(worker) for _ in range(_KILLS))
             if worker.metric("ebbwatch_consumer_lag") or worker.metric("ebbwatch_events_total"):
                 raise WrongResult("the worker read events again after its recovery")
             status = read_status(settings)
         bank.check(status.entities[ENTITY], events // ROUND)
         return Run(topics.transactions, samples, len(status.alerts), recovery_s, changelog_bytes)
+
+
+def _recover(worker: Worker) -> float:
+    worker.kill()
+    killed_s = time.monotonic()
+    worker.start()
+    return time.monotonic() - killed_s
 
 
 def follow(worker: Worker, events: int) -> list[Sample]:

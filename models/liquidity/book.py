@@ -66,6 +66,7 @@ class Book:
     def __init__(self, currency: str, rows: Iterable[Row] = ()) -> None:
         self.cells: dict[tuple[Any, ...], Cell] = {row[0]: Cell(row, currency) for row in rows}
         self.touched: set[Cell] = set()
+        self.has_capital = any(cell.position.product == "capital" for cell in self.cells.values())
         self.received_minor = 0  # net, in the home currency; whoever reads it resets it
         # Turns the movement of a valued cell into a bound on that of its worth in the home currency.
         self.weigh: Callable[[Cell, int], int] = lambda _, moved_minor: moved_minor
@@ -147,11 +148,14 @@ class Book:
         if position.maturity is not None and position.maturity < self._settled_before:
             paid_minor = -amount_minor if position.product in OUTFLOWS else amount_minor
             return self._add(Position(None, "cash", currency=position.currency), paid_minor)
-        return self._change(self._cell(position), amount_minor, rate_pct, units)
+        first_capital = position.product == "capital" and not self.has_capital
+        moved_minor = self._change(self._cell(position), amount_minor, rate_pct, units)
+        return UNBOUNDED if first_capital else moved_minor  # it wakes the limits that are shares of capital
 
     def _cell(self, position: Position) -> Cell:
         if position not in self.cells:
             self.cells[position] = Cell((position, 0, 0, 0, 0), self._currency)
+            self.has_capital |= position.product == "capital"
         return self.cells[position]
 
     def _change(self, cell: Cell, amount_minor: int, rate_pct: float | None, units: float | None) -> int:

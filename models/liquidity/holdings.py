@@ -38,6 +38,10 @@ class Holdings:
         """Every cell of every book."""
         return (cell for book in self._books for cell in book.cells.values())
 
+    def has_capital(self) -> bool:
+        """Whether capital was ever posted."""
+        return any(book.has_capital for book in self._books)
+
     def tally(
         self,
         lines_of: Callable[[Position], Iterable[Line]],

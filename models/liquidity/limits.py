@@ -84,7 +84,10 @@ def _limits_on(ratio: str, rules: Rules) -> Iterator[Limit]:
 class Watch:
     """The limits of some measures. `moved_minor` is all that has been posted since it was made."""
 
-    def __init__(self, limited: Sequence[tuple[Measure, list[Limit]]]) -> None:
+    def __init__(
+        self, limited: Sequence[tuple[Measure, list[Limit]]], has_capital: Callable[[], bool]
+    ) -> None:
+        self._has_capital = has_capital
         self._groups = [(measure, limits) for measure, limits in limited if limits]
         self.names = {limit.name for _, limits in self._groups for limit in limits}
         self._due_minor = [0] * len(self._groups)
@@ -108,6 +111,8 @@ class Watch:
                 slack = limit.slack(reading)
                 if (slack < 0) != (limit.name in breached):
                     flipped.append(limit.verdict(reading))
+                if limit.ratio in _OF_CAPITAL and not self._has_capital():
+                    continue  # it has no slack, but nothing can move it until capital is posted
                 pace = reading[2] * measure.sensitivity * (WHOLE_BP + abs(limit.threshold_bp))
                 least_minor = min(least_minor, abs(slack) // pace)
             self._due_minor[index] = moved_minor + least_minor - _ROUNDING_MINOR

@@ -45,7 +45,8 @@ class Picture:
                 (self._intraday, limits_on(intraday.NAMES, rules)),
                 (self._survival, self._survival.limits()),
                 *([(self._rates, limits_on(duration.NAMES, rules))] if holdings.valuation.curve else []),
-            ]
+            ],
+            holdings.has_capital,
         )
 
     def statement(
