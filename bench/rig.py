@@ -21,7 +21,7 @@ from .loading import load
 from .report import Pace, WrongResult
 
 SESSION_TIMEOUT_S = 3  # a successor waits this long for a killed worker, whatever the history
-_SCRAPE_EVERY_S = 0.25
+_SCRAPE_EVERY_S = 0.5
 _STALL_S = 60
 _KILLS = 3  # one recovery is a noisy sample
 

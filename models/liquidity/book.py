@@ -41,8 +41,8 @@ class Position(NamedTuple):
     low_risk: bool = False
 
 
-_KEY_START = len(Leg.__struct_fields__) - len(Position._fields)
-assert Leg.__struct_fields__[_KEY_START:] == Position._fields
+_KEY = slice(len(Leg.__struct_fields__) - len(Position._fields), None)
+assert Leg.__struct_fields__[_KEY] == Position._fields
 
 Row = tuple[Position, int, int, int, int]  # a cell as it is stored: amount, coupon, quantity and opening
 
@@ -50,10 +50,21 @@ Row = tuple[Position, int, int, int, int]  # a cell as it is stored: amount, cou
 class Cell:
     """The sum of the legs of one position."""
 
-    __slots__ = ("amount_minor", "coupon", "opening_minor", "pays", "plain", "position", "quantity", "valued")
+    __slots__ = (
+        "amount_minor",
+        "coupon",
+        "opening_minor",
+        "pays",
+        "plain",
+        "position",
+        "quantity",
+        "seen_minor",
+        "valued",
+    )
 
     def __init__(self, row: Row, home_currency: str) -> None:
         self.position, self.amount_minor, self.coupon, self.quantity, self.opening_minor = row
+        self.seen_minor = self.amount_minor  # the amount when its movement was last counted
         home = self.position.currency in (None, home_currency)
         self.pays = home and self.position.product in SETTLEMENT
         self.valued = not home or self.position.product in SECURITIES  # the market has a say in its worth
@@ -67,6 +78,7 @@ class Book:
         self.cells: dict[tuple[Any, ...], Cell] = {row[0]: Cell(row, currency) for row in rows}
         self.touched: set[Cell] = set()
         self.has_capital = any(cell.position.product == "capital" for cell in self.cells.values())
+        self.counted_minor = 0  # movement of the cells that are not plain, which cannot be netted
         self.received_minor = 0  # net, in the home currency; whoever reads it resets it
         # Turns the movement of a valued cell into a bound on that of its worth in the home currency.
         self.weigh: Callable[[Cell, int], int] = lambda _, moved_minor: moved_minor
@@ -78,7 +90,7 @@ class Book:
         """Add the legs, which cannot fail. Returns a bound on how far any sum of cells has moved."""
         moved_minor = 0
         for leg in legs:
-            cell = self.cells.get(astuple(leg)[_KEY_START:])
+            cell = self.cells.get(astuple(leg)[_KEY])
             if cell is None or leg.schedule is not None:
                 moved_minor += self._post_in_full(leg)
             elif cell.plain and leg.rate_pct is None and leg.quantity is None:
@@ -150,7 +162,10 @@ class Book:
             return self._add(Position(None, "cash", currency=position.currency), paid_minor)
         first_capital = position.product == "capital" and not self.has_capital
         moved_minor = self._change(self._cell(position), amount_minor, rate_pct, units)
-        return UNBOUNDED if first_capital else moved_minor  # it wakes the limits that are shares of capital
+        if first_capital:  # it wakes the limits that are shares of capital
+            self.counted_minor += UNBOUNDED
+            return UNBOUNDED
+        return moved_minor
 
     def _cell(self, position: Position) -> Cell:
         if position not in self.cells:
@@ -177,7 +192,11 @@ class Book:
         moved_minor = abs(amount_minor)
         if coupon and (due := cell.position.maturity) and due.year >= self.year:
             moved_minor += abs(coupon) * (due.year - self.year + 2) // RATE_SCALE + 1  # every coupon to come
-        return self.weigh(cell, moved_minor) if cell.valued else moved_minor
+        if cell.valued:
+            moved_minor = self.weigh(cell, moved_minor)
+        cell.seen_minor += amount_minor
+        self.counted_minor += moved_minor
+        return moved_minor
 
 
 def _share(total: int, held_minor: int, change_minor: int) -> int:
@@ -187,5 +206,5 @@ def _share(total: int, held_minor: int, change_minor: int) -> int:
 
 
 def _position(leg: Leg) -> Position:
-    position = Position._make(astuple(leg)[_KEY_START:])
+    position = Position._make(astuple(leg)[_KEY])
     return position if leg.product in DATED else position._replace(maturity=None)

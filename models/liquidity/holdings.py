@@ -25,12 +25,14 @@ class Holdings:
         self.valuation = Valuation(quotes, curve_series, currency, as_of)
         self._books = books
         self._touched: set[Cell] = set()
+        self._net_minor = 0
         self._tallies: list[Tally[Any]] = []
         self._followed: set[str] = set()
         self.market_values: dict[Cell, int] = {}  # of the valued cells, each in its own currency
         for book in books:
             book.touched, book.weigh, book.year = self._touched, self._weigh, as_of.year
         for cell in self.cells():
+            cell.seen_minor = cell.amount_minor
             if cell.valued:
                 self._weigh(cell, 0)
 
@@ -87,8 +89,16 @@ class Holdings:
             self.market_values[cell] = self.valuation.market_value(cell)
         self._touched.update(self.market_values)
 
+    def net_moved_minor(self) -> int:
+        """A rising bound on movement, in which postings to one cell between two looks offset each other."""
+        self._collect()
+        return self._net_minor + sum(book.counted_minor for book in self._books)
+
     def _collect(self) -> None:
         if self._touched:
+            for cell in self._touched:
+                self._net_minor += abs(cell.amount_minor - cell.seen_minor)
+                cell.seen_minor = cell.amount_minor
             for tally in self._tallies:
                 tally.pending |= self._touched
             self._touched.clear()

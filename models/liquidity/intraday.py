@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from itertools import accumulate
+from math import ceil
 
 from msgspec import Struct, field
 
@@ -27,7 +28,7 @@ class Payments(Struct):
         """A payment sent is a negative receipt."""
         net_minor = self.net_minor = self.net_minor + received_minor
         if received_minor < 0:
-            self.sent_by_hour[-int(-since_midnight_s // 3600)] -= received_minor
+            self.sent_by_hour[ceil(since_midnight_s / 3600)] -= received_minor
             if net_minor < self.low_minor:
                 self.low_minor = net_minor
         elif net_minor > self.high_minor:

@@ -6,6 +6,7 @@ have flipped. Skipping those checks therefore never changes an alert.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import sub
 
 from msgspec import Struct
 
@@ -13,6 +14,8 @@ from ..rulebook.rulebook import MEASURES, UNITS, WHOLE_BP, Rules
 from .arithmetic import percent
 from .balances import RATIOS
 from .book import UNBOUNDED
+from .holdings import Holdings
+from .intraday import Intraday
 from .measure import Measure, Reading
 from .statement import Verdict
 
@@ -84,10 +87,8 @@ def _limits_on(ratio: str, rules: Rules) -> Iterator[Limit]:
 class Watch:
     """The limits of some measures. `moved_minor` is all that has been posted since it was made."""
 
-    def __init__(
-        self, limited: Sequence[tuple[Measure, list[Limit]]], has_capital: Callable[[], bool]
-    ) -> None:
-        self._has_capital = has_capital
+    def __init__(self, limited: Sequence[tuple[Measure, list[Limit]]], holdings: Holdings) -> None:
+        self._holdings = holdings
         self._groups = [(measure, limits) for measure, limits in limited if limits]
         self.names = {limit.name for _, limits in self._groups for limit in limits}
         self._due_minor = [0] * len(self._groups)
@@ -101,8 +102,11 @@ class Watch:
     def flips(self, moved_minor: int, breached: set[str]) -> list[Verdict]:
         """The limits whose state is no longer the one in `breached`."""
         flipped = []
+        net_minor = self._holdings.net_moved_minor()
+        # Payments there and back leave a mark on the intraday measures, and on no other.
+        moves = [moved_minor if isinstance(measure, Intraday) else net_minor for measure, _ in self._groups]
         for index, (measure, limits) in enumerate(self._groups):
-            if moved_minor < self._due_minor[index]:
+            if moves[index] < self._due_minor[index]:
                 continue
             readings = measure.readings()
             least_minor = UNBOUNDED
@@ -111,12 +115,12 @@ class Watch:
                 slack = limit.slack(reading)
                 if (slack < 0) != (limit.name in breached):
                     flipped.append(limit.verdict(reading))
-                if limit.ratio in _OF_CAPITAL and not self._has_capital():
+                if limit.ratio in _OF_CAPITAL and not self._holdings.has_capital():
                     continue  # it has no slack, but nothing can move it until capital is posted
                 pace = reading[2] * measure.sensitivity * (WHOLE_BP + abs(limit.threshold_bp))
                 least_minor = min(least_minor, abs(slack) // pace)
-            self._due_minor[index] = moved_minor + least_minor - _ROUNDING_MINOR
-        self.due_minor = min(self._due_minor, default=UNBOUNDED)
+            self._due_minor[index] = moves[index] + least_minor - _ROUNDING_MINOR
+        self.due_minor = moved_minor + min(map(sub, self._due_minor, moves), default=UNBOUNDED)
         return flipped
 
     def verdicts(self) -> list[Verdict]:

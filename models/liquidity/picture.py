@@ -46,7 +46,7 @@ class Picture:
                 (self._survival, self._survival.limits()),
                 *([(self._rates, limits_on(duration.NAMES, rules))] if holdings.valuation.curve else []),
             ],
-            holdings.has_capital,
+            holdings,
         )
 
     def statement(
