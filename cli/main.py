@@ -13,6 +13,7 @@ from .publish import publish
 from .replay import replay
 from .report import report
 from .rules import rules
+from .serve_models import serve_models
 from .status import status
 from .study import study
 from .what_if import what_if
@@ -28,6 +29,7 @@ def _ebbwatch() -> None:
 
 for _command in (demo, replay, broker, worker, publish, status, explain, what_if, report, rules, study):
     app.command()(_command)
+app.command()(serve_models)
 
 
 def main() -> None:

@@ -56,6 +56,9 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     listen: str = "127.0.0.1:9464"
     session_timeout_s: Annotated[float, Meta(ge=1)] = 10.0
     checkpoint_interval_s: Annotated[float, Meta(ge=0)] = 1.0
+    model_server: str | None = None
+    model_server_timeout_s: Annotated[float, Meta(gt=0, le=60)] = 1.0
+    model_server_token_file: str | None = None
     rulebook: str = "rbi-bank"
     timezone: str = "Asia/Kolkata"
     currency: Currency | None = None

@@ -1,0 +1,1 @@
+"""The model server and its client. `client` and `wire` never import torch."""

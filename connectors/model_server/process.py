@@ -1,0 +1,84 @@
+"""The model server's life."""
+
+import asyncio
+import gc
+import logging
+import signal
+from pathlib import Path
+from typing import Any
+
+from aiohttp import web
+
+from ..config import split_address
+from ..errors import UsageError
+from ..secret import Secret
+from .batcher import Batcher
+from .metrics import ServerMetrics
+from .routes import build_app
+from .shelf import SUFFIX, Shelf
+
+_RESCAN_S = 1.0
+_DRAIN_S = 5.0  # for requests that are under way at a stop
+
+log = logging.getLogger(__name__)
+
+
+def run_server(folder: Path, address: str, device: str, threads: int, token: Secret | None) -> None:
+    """Serve until SIGINT or SIGTERM. Raises `UsageError`."""
+    if not folder.is_dir():
+        raise UsageError(f"{folder} is not a folder: name the one that holds the {SUFFIX} files")
+    shelf = Shelf(folder, _start_torch(device, threads))
+    shelf.refresh()
+    if not shelf.models:
+        log.warning("no model yet: a %s file is served as soon as it is put in %s", SUFFIX, folder)
+    gc.freeze()  # or each full collection walks all of torch
+    asyncio.run(_serve(shelf, address, token))
+
+
+def _start_torch(device: str, threads: int) -> str:
+    """The only place that tells one device from another."""
+    try:
+        import torch
+    except ImportError:
+        raise UsageError("serve-models needs torch: pip install 'ebbwatch[models]'") from None
+    torch.set_num_threads(threads)
+    if device == "cpu":
+        return device
+    if torch.cuda.is_available():
+        return "cuda"
+    if device == "cuda":
+        raise UsageError("--device cuda: torch finds no CUDA device; use --device cpu or auto")
+    return "cpu"
+
+
+async def _serve(shelf: Shelf, address: str, token: Secret | None) -> None:
+    stopping = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, stopping.set)
+    metrics = ServerMetrics(shelf)
+    batcher = Batcher(metrics.batches.observe)
+    metrics.queue.set_function(batcher.queued)
+    app = build_app(shelf, batcher, metrics, token)
+    runner = web.AppRunner(
+        app, access_log=None, handler_cancellation=True, shutdown_timeout=_DRAIN_S, auto_decompress=False
+    )
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, *split_address(address), backlog=1_024).start()
+        except OSError as error:
+            raise UsageError(f"cannot listen on {address}: {error.strerror or error}") from None
+        log.info("listening on http://%s, with device %s", address, shelf.catalogue().device)
+        tasks: list[asyncio.Task[Any]] = [asyncio.create_task(stopping.wait())]
+        tasks += map(asyncio.create_task, (batcher.run(), _rescan(shelf)))
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        for ended in done:
+            ended.result()
+    finally:
+        await runner.cleanup()
+
+
+async def _rescan(shelf: Shelf) -> None:
+    while True:
+        await asyncio.sleep(_RESCAN_S)
+        await asyncio.to_thread(shelf.refresh)
