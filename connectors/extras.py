@@ -1,0 +1,14 @@
+"""Optional dependencies: saying which extra to install."""
+
+from importlib.util import find_spec
+
+from .errors import UsageError
+
+_MODULES = {"models": ("torch", "safetensors"), "plots": ("matplotlib",)}
+
+
+def require_extra(extra: str, purpose: str) -> None:
+    """Raises `UsageError` if a package of the extra is missing. Imports nothing."""
+    for module in _MODULES[extra]:
+        if find_spec(module) is None:
+            raise UsageError(f"{purpose} needs {module}: install it with `pip install 'ebbwatch[{extra}]'`")

@@ -1,0 +1,7 @@
+"""One-step forecasts of a price or a spread. Only `networks` imports torch, and nothing here imports it."""
+
+from .blend import Blend
+from .default import Default
+from .protocol import QUANTILES, Forecast, Forecaster, TrainedModel
+
+__all__ = ["QUANTILES", "Blend", "Default", "Forecast", "Forecaster", "TrainedModel"]

@@ -1,0 +1,46 @@
+"""What the live system uses: the blend of its own online members and of any forecasts it is handed."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+from .blend import Blend
+from .protocol import STORED_FORMAT, Forecast, Forecaster, check_format
+from .random_walk import RandomWalk
+
+Others = Mapping[str, Sequence[float]]
+
+
+class Default:
+    """`others` are forecasts by name, from the filter and the networks. Any may be missing at any step."""
+
+    def __init__(self) -> None:
+        self._blend = Blend()
+        self._members: dict[str, Forecaster] = {"random_walk": RandomWalk()}
+
+    def predict_one(self, others: Others | None = None) -> Forecast | None:
+        return self._blend.predict_one(self._forecasts(others))
+
+    def learn_one(self, y: float, others: Others | None = None) -> None:
+        """Take the next value, with the forecasts that others had made of it."""
+        if not math.isfinite(y):
+            raise ValueError(f"cannot learn from {y}")
+        self._blend.learn_one(self._forecasts(others), y)
+        for member in self._members.values():
+            member.learn_one(y)
+
+    def stored(self) -> dict[str, Any]:
+        members = {name: member.stored() for name, member in self._members.items()}
+        return {"format": STORED_FORMAT, "blend": self._blend.stored(), **members}
+
+    @classmethod
+    def restore(cls, stored: Mapping[str, Any]) -> Self:
+        check_format(stored)
+        default = cls()
+        default._blend = Blend.restore(stored["blend"])
+        default._members = {"random_walk": RandomWalk.restore(stored["random_walk"])}
+        return default
+
+    def _forecasts(self, others: Others | None) -> Others:
+        own = {name: made for name, member in self._members.items() if (made := member.predict_one())}
+        return {**(others or {}), **own}

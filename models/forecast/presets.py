@@ -1,0 +1,35 @@
+"""The kinds of network, described without torch."""
+
+from msgspec import Struct
+
+
+class Preset(Struct, frozen=True):
+    """A window has `steps` rows, which all set its scale; the LSTM reads the last `lookback`."""
+
+    features: tuple[str, ...]
+    steps: int = 33
+    lookback: int = 3
+    units: tuple[int, ...] = (4,)
+    dense: int = 0
+    dropout: float = 0.0
+    experts: int = 1
+    learning_rate: float = 0.02
+    batch: int = 256
+
+
+PRESETS = {
+    "lstm": Preset(("value",)),
+    "hmm_lstm": Preset(("value", "stressed")),
+    "hmm_lstm_mean": Preset(("value", "stressed", "mean_stressed")),
+    "mixture": Preset(("value", "stressed"), lookback=24, units=(8,), experts=2),
+    "thesis": Preset(
+        ("open", "high", "low", "value"),
+        steps=22,
+        lookback=22,
+        units=(512, 512),
+        dense=64,
+        dropout=0.3,
+        learning_rate=0.0003,
+        batch=64,
+    ),
+}
