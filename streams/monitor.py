@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timezone
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from ..models.events import Clock, Event, Rejected, Snapshot, Spread, Tick, Transaction
+from ..models.events import Clock, Event, Regime, Rejected, Snapshot, Spread, Tick, Transaction
 from ..models.events.schema import BookEvent
 from ..models.liquidity import Alert, EntityPolicy, Policy, Statement
 from ..models.liquidity.duplicates import Window
 from ..models.liquidity.ledger import DEFAULT_CURRENCY, OWN, Ledger, StoredLedger
 from ..models.market.quotes import Quotes, too_many_series
+
+if TYPE_CHECKING:
+    from .regimes import RegimeBank
 
 _EARLIEST_TIME = datetime(1900, 1, 1, tzinfo=UTC).timestamp()
 _LATEST_TIME = datetime(2200, 1, 1, tzinfo=UTC).timestamp()
@@ -24,15 +28,17 @@ class Monitor:
         policy: Policy,
         ticks: Iterable[Tick] = (),
         consolidate: Callable[[str, BookEvent], object] | None = None,
+        regimes: Iterable[Regime] = (),
     ) -> None:
         """`ticks` are the quotes to start from. `consolidate` takes an event to a distant group."""
-        self.quotes = Quotes(ticks)
+        self.quotes = Quotes(ticks, regimes)
+        self._regime_bank: RegimeBank | None = None
         self.alerts: list[Alert] = []  # every change of state, in order; a caller may clear it
         self.ledgers: dict[str, Ledger] = {}
         self.latest_time = _LATEST_TIME
         self._policy = policy
         self._epoch = datetime.fromtimestamp(0, UTC)
-        self._series = {tick.series for tick in self.quotes.ticks()}
+        self._series = {tick.series for tick in self.quotes.ticks()} | self.quotes.regimes.keys()
         self._consolidate = consolidate or self.apply_to_group
         self._groups: dict[str, list[str]] = {}  # by member
         for group, own in policy.entities.items():
@@ -75,10 +81,16 @@ class Monitor:
             group, replace(event, id=f"{event.entity}/{event.id}", home_currency=None), event.entity
         )
 
+    def apply_regime(self, regime: Regime) -> None:
+        """Tell the books that follow its series. Raises `Rejected`."""
+        self._admit(regime.series)
+        self.quotes.take_regime(regime)
+
     def sandbox(self, entity: str, stored: StoredLedger | None = None) -> "Monitor":
         """A copy of one entity and the quotes, or of `stored` in its name, to try events on."""
         own = self._policy_of(entity)
-        copy = Monitor(Policy(default=own, max_series=self._policy.max_series), self.quotes.ticks())
+        policy = Policy(default=own, max_series=self._policy.max_series)
+        copy = Monitor(policy, self.quotes.ticks(), regimes=self.quotes.regimes.values())
         copy.restore(entity, stored or self.ledgers[entity].stored())
         return copy
 
@@ -98,12 +110,25 @@ class Monitor:
     def _policy_of(self, entity: str) -> EntityPolicy:
         return self._policy.entities.get(entity, self._policy.default)
 
-    def _take_market(self, event: Tick | Spread) -> bool:
-        if event.series not in self._series:
+    def _admit(self, series: str) -> None:
+        if series not in self._series:
             if len(self._series) >= self._policy.max_series:
-                raise too_many_series(event.series, self._policy.max_series)
-            self._series.add(event.series)
-        if isinstance(event, Tick) and self.quotes.take(event):
+                raise too_many_series(series, self._policy.max_series)
+            self._series.add(series)
+
+    def _observe(self, spread: Spread) -> None:
+        if self._regime_bank is None:
+            from .regimes import RegimeBank  # slow to import, and most feeds have no spreads
+
+            self._regime_bank = RegimeBank()
+        if regime := self._regime_bank.observe(spread):
+            self.apply_regime(regime)
+
+    def _take_market(self, event: Tick | Spread) -> bool:
+        self._admit(event.series)
+        if isinstance(event, Spread):
+            self._observe(event)
+        elif self.quotes.take(event):
             for entity in sorted(self.ledgers):
                 self.ledgers[entity].mark(event)
         return True

@@ -5,7 +5,7 @@ from typing import Literal
 
 import msgspec
 
-from .schema import MAX_RECORD_BYTES, Event
+from .schema import MAX_RECORD_BYTES, Event, Regime
 
 Code = Literal[
     "malformed",
@@ -49,7 +49,15 @@ def decode_event(raw: bytes) -> Event:
     return event
 
 
-def encode_event(event: Event) -> bytes:
+def decode_regime(raw: bytes) -> Regime | None:
+    """None if the record is anything else."""
+    try:
+        return msgspec.json.decode(raw, type=Regime)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        return None
+
+
+def encode_event(event: Event | Regime) -> bytes:
     """Write one record."""
     return _encode(event)
 

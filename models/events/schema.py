@@ -141,5 +141,14 @@ class Spread(_Event, frozen=True, tag="spread"):
     spread_bp: Annotated[float, Meta(ge=-1e6, le=1e6)]
 
 
+class Regime(_Event, frozen=True, tag="regime"):
+    """What the model makes of a spread. It is internal: no `Event`, so no file or feed can send one."""
+
+    series: Name
+    time: Time
+    stressed_probability: Annotated[float, Meta(ge=0, le=1)]
+    stressed: bool
+
+
 BookEvent = Transaction | Snapshot | Clock
 Event = Transaction | Snapshot | Clock | Tick | Spread

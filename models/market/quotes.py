@@ -5,7 +5,7 @@ from datetime import timedelta
 from fnmatch import fnmatchcase
 from typing import Any, TypeVar
 
-from ..events import Rejected, Tick
+from ..events import Regime, Rejected, Tick
 from .curve import DAYS_A_YEAR, Curve
 
 MAX_TENORS = 256  # of one series; one more drops its oldest
@@ -17,7 +17,8 @@ _K = TypeVar("_K")
 class Quotes:
     """A tick older than the one held changes nothing, so ticks may be repeated or come late."""
 
-    def __init__(self, ticks: Iterable[Tick] = ()) -> None:
+    def __init__(self, ticks: Iterable[Tick] = (), regimes: Iterable[Regime] = ()) -> None:
+        self.regimes = {regime.series: regime for regime in regimes}
         self._prices: dict[str, Tick] = {}
         self._yields: dict[str, dict[float, Tick]] = {}
         self._curves: dict[str, list[Tick]] = {}
@@ -41,6 +42,14 @@ class Quotes:
         if tick.price is not None:
             _replace(self._prices, tick.series, tick)
         self._curves.clear()
+        return True
+
+    def take_regime(self, regime: Regime) -> bool:
+        """Whether the regime is news."""
+        held = self.regimes.get(regime.series)
+        if held and (held.time > regime.time or held == regime):
+            return False
+        self.regimes[regime.series] = regime
         return True
 
     def price(self, series: str) -> Tick | None:

@@ -9,7 +9,8 @@ from msgspec import Struct, field
 from ...connectors.kafka.records import Fault, Incoming, Outgoing, faults_key
 from ...connectors.kafka.topics import partition_for
 from ...connectors.metrics import EntityView, LastBreach
-from ...models.events import Event, Rejected, Snapshot, Spread, Tick, Transaction, decode_event
+from ...models.events import Event, Regime, Rejected, Snapshot, Spread, Tick, Transaction, decode_event
+from ...models.events.codec import decode_regime
 from ...models.liquidity import Policy
 from ...models.liquidity.ledger import OWN
 from ..monitor import Monitor
@@ -32,10 +33,11 @@ class Books:
         self._intake = intake
         self._policy = policy
         self._to_groups: list[str] = []
-        self._quotes_moved = False
+        self._quotes_moved = self._regimes_moved = False
         self._relayed = 0  # records of this batch that another agent wrote, and has counted
         ticks = decode_blob(blobs.get("quotes", b"[]"), list[Tick])
-        self._monitor = Monitor(policy, ticks, lambda group, _: self._to_groups.append(group))
+        regimes = decode_blob(blobs.get("regimes", b"[]"), list[Regime])
+        self._monitor = Monitor(policy, ticks, lambda group, _: self._to_groups.append(group), regimes)
         self._state = BookState(self._monitor, blobs)
         self._own = decode_blob(blobs["partition"], _Partition) if "partition" in blobs else _Partition()
         self._members = {name: own.members for name, own in policy.entities.items() if own.members}
@@ -76,8 +78,9 @@ class Books:
             except Rejected as error:
                 if record.key == LOSS_KEY and self._hear_of_loss(record):  # no event, so it comes this way
                     continue
-                rejected += 1
-                outgoing.append(self._intake.dead_letter(record, error))
+                if refusal := self._hear_of_regime(record, error) if record.key == MARKET_KEY else error:
+                    rejected += 1
+                    outgoing.append(self._intake.dead_letter(record, refusal))
             if alerts:
                 outgoing += self._take_alerts(str(record.offset))
             while to_groups:
@@ -113,6 +116,8 @@ class Books:
         blobs = self._state.changes(changed) | {"partition": _json(self._own)}
         if self._quotes_moved:
             blobs["quotes"], self._quotes_moved = _json(self._monitor.quotes.ticks()), False
+        if self._regimes_moved:
+            blobs["regimes"], self._regimes_moved = _json([*self._monitor.quotes.regimes.values()]), False
         return blobs
 
     def reports(self, offset: int) -> list[Outgoing]:
@@ -132,7 +137,7 @@ class Books:
 
     def _apply_checked(self, record: Incoming, event: Event) -> bool:
         if isinstance(event, Tick | Spread):
-            if record.key != MARKET_KEY:
+            if record.key != MARKET_KEY or isinstance(event, Spread):  # a book hears only of its regime
                 raise Rejected("wrong_topic", "type: ticks and spreads have topics of their own")
             self._quotes_moved = True
             self._relayed += self._monitor.apply(event)
@@ -166,6 +171,18 @@ class Books:
             self._own.trust.group_snapshot_taken(entity, event.entity, [*members, *own_book])
         else:
             self._own.trust.snapshot_taken(entity)
+
+    def _hear_of_regime(self, record: Incoming, error: Rejected) -> Rejected | None:
+        """A regime is no event of a feed, so it comes as an `error`. Returns what is still wrong."""
+        if (regime := decode_regime(record.value or b"")) is None:
+            return error
+        try:
+            self._monitor.apply_regime(regime)
+        except Rejected as refusal:
+            return refusal
+        self._regimes_moved = True
+        self._relayed += 1
+        return None
 
     def _hear_of_loss(self, record: Incoming) -> bool:
         """False if the record is not a notice after all."""
