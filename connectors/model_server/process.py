@@ -11,6 +11,7 @@ from aiohttp import web
 
 from ..config import split_address
 from ..errors import UsageError
+from ..extras import require_extra
 from ..secret import Secret
 from .batcher import Batcher
 from .metrics import ServerMetrics
@@ -37,10 +38,9 @@ def run_server(folder: Path, address: str, device: str, threads: int, token: Sec
 
 def _start_torch(device: str, threads: int) -> str:
     """The only place that tells one device from another."""
-    try:
-        import torch
-    except ImportError:
-        raise UsageError("serve-models needs torch: pip install 'ebbwatch[models]'") from None
+    require_extra("models", "serve-models")
+    import torch
+
     torch.set_num_threads(threads)
     if device == "cpu":
         return device

@@ -84,9 +84,9 @@ async def _question(request: web.Request) -> Question:
 def _window(question: Question, model: Served) -> Array:
     rows, info = question.window, model.info
     widths = set(map(len, rows))
-    if len(rows) != info.steps or widths != {info.features}:
+    if len(rows) != info.steps or widths != {len(info.features)}:
         given = f"{len(rows)} of {' or '.join(map(str, sorted(widths)[:5])) or 0}"
-        reason = f"window: {model.name!r} takes {info.steps} rows of {info.features} numbers, not {given}"
+        reason = f"window: {model.name!r} takes {info.steps} rows of {list(info.features)}, not {given}"
         raise Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, reason)
     return np.array(rows)
 

@@ -84,7 +84,7 @@ class Shelf:
             version = hashlib.file_digest(stream, "sha256").hexdigest()[:12]
         model = load_model(path, self._device)
         # The trial also takes the cost of a first call away from a caller.
-        trial = model.forecast(np.ones((1, model.steps, model.features)))
+        trial = model.forecast(np.ones((1, model.steps, len(model.features))))
         if trial.shape != (1, 1 + len(LEVELS)) or not np.isfinite(trial).all():
             raise ValueError("its trial forecast is not finite")
         return Served(path.stem, ModelInfo(model.kind, model.steps, model.features, version), model.forecast)

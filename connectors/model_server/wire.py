@@ -30,7 +30,7 @@ class ModelInfo(Struct, frozen=True):
 
     kind: str
     steps: int
-    features: int
+    features: tuple[str, ...]
     version: str
 
 

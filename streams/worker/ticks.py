@@ -10,6 +10,7 @@ from ...models.events import Tick
 from ...models.liquidity import Policy
 from .book_state import decode_blob
 from .intake import Intake
+from .prices import RecentPrices
 from .series import SeriesGate
 
 # Each tick revalues every book that follows it, so a backlog is thinned to the latest of each series.
@@ -25,6 +26,7 @@ class Ticks:
         self._intake = intake
         self._gate = SeriesGate(intake, policy.max_series, decode_blob(blobs.get("series", b"[]"), list[str]))
         self._stored = len(self._gate.known)
+        self.prices = RecentPrices(blobs)
 
     def resume(self, offset: int) -> list[Outgoing]:
         return []
@@ -32,6 +34,8 @@ class Ticks:
     def consume(self, records: Sequence[Incoming]) -> list[Outgoing]:
         outgoing: list[Outgoing] = []
         ticks = list(self._gate.admit(records, Tick, outgoing))
+        for tick, _ in ticks:
+            self.prices.add(tick)
         if len(ticks) > THIN_ABOVE:
             in_time = sorted(ticks, key=lambda pair: pair[0].time)
             latest = {(tick.series, tick.tenor_years, tick.price is None): record for tick, record in in_time}
@@ -46,10 +50,11 @@ class Ticks:
         return []
 
     def changes(self) -> Mapping[str, bytes | None]:
-        if self._stored == len(self._gate.known):
-            return {}
-        self._stored = len(self._gate.known)
-        return {"series": msgspec.json.encode(sorted(self._gate.known))}
+        blobs = self.prices.changes()
+        if self._stored != len(self._gate.known):
+            self._stored = len(self._gate.known)
+            blobs["series"] = msgspec.json.encode(sorted(self._gate.known))
+        return blobs
 
     def reports(self, offset: int) -> list[Outgoing]:
         return []
