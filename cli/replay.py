@@ -32,6 +32,7 @@ def replay(
     from ..streams.replay import replay as run
     from .progress import reading_progress
     from .render import is_breached, print_json, print_report, warn
+    from .render.regimes import print_regimes
 
     settings = load_settings(config, rulebook=rulebook, prefix=prefix)
     policy = load_policy(settings)
@@ -42,6 +43,7 @@ def replay(
     if as_json:
         print_json(result)
     else:
+        print_regimes(result.regimes)
         print_report(result.entities, result.alerts, alerts)
         counts = result.events
         print(

@@ -25,6 +25,7 @@ def status(
     from ..connectors.config import load_settings
     from ..connectors.kafka import read_status
     from .render import is_breached, print_json, print_report, warn
+    from .render.regimes import print_regimes
 
     if rulebook:
         warn("note: --rulebook changes nothing here: each statement names the rulebook that its worker used.")
@@ -41,8 +42,9 @@ def status(
     for problem in found.unreadable:
         warn(f"skipped {problem}")
     if as_json:
-        print_json({"entities": statements, "alerts": log, "faults": found.faults})
+        print_json({"entities": statements, "alerts": log, "faults": found.faults, "regimes": found.regimes})
     else:
+        print_regimes(found.regimes)
         print_report(statements, log, alerts, trusted=not found.faults)
     finish(
         bool(found.unreadable or found.faults), fail_on_breach and any(map(is_breached, statements.values()))

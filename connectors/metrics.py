@@ -12,7 +12,9 @@ from prometheus_client.registry import Collector
 
 from ..models.liquidity import Statement
 from ..models.liquidity.limits import WARNING_PREFIX, unit_of
+from ..models.market.regime_report import RegimeReport
 from .kafka.records import Fault
+from .regime_metrics import REGIME_GAUGES, regime_samples
 from .statement_metrics import STATEMENT_GAUGES, Sample, major, statement_samples
 
 
@@ -41,6 +43,7 @@ class WorkerView(Struct, frozen=True, kw_only=True):
     lag: Mapping[tuple[str, int], int]  # by topic and partition
     events: Mapping[str, int]  # by outcome
     dead_letters: Mapping[str, int]  # by code
+    regimes: list[RegimeReport] = []
 
 
 # name: help. Every name gets the prefix `ebbwatch_`.
@@ -57,6 +60,7 @@ _GAUGES = {
     "limit_last_breach_value": "The figure at the last crossing.",
     "limit_last_breach_shortfall": "The shortfall at the last crossing, in whole currency units.",
     **STATEMENT_GAUGES,
+    **REGIME_GAUGES,
 }
 
 
@@ -96,6 +100,8 @@ def _samples(view: WorkerView) -> Iterator[Sample]:
         yield "consumer_lag", {"topic": topic, "partition": str(partition)}, lag
     for code, entity in sorted({(f.code, entity) for f in view.faults for entity in f.entities or [""]}):
         yield "fault", {"code": code, "entity": entity}, 1
+    for report in view.regimes:
+        yield from regime_samples(report)
     for owned in view.entities:
         yield from _limit_samples(owned)
         yield from statement_samples(owned.statement)

@@ -9,6 +9,7 @@ from ..connectors.files import Record
 from ..models.events import Rejected
 from ..models.liquidity import Policy
 from ..models.liquidity.statement import Alert, Statement
+from ..models.market.regime_report import RegimeReport
 from .monitor import Monitor
 
 MAX_LISTED_REJECTIONS = 100_000
@@ -42,6 +43,7 @@ class Replay(Struct, frozen=True):
     alerts: list[Alert]
     events: EventCounts
     rejected: list[Rejection]
+    regimes: dict[str, RegimeReport]
 
 
 def replay(
@@ -73,4 +75,7 @@ def replay(
         if on_rejection:
             on_rejection(rejection)
     statements = dict(sorted(monitor.statements().items()))
-    return Replay(statements, list(monitor.alerts), EventCounts(applied, duplicate, rejected), listed)
+    bank = monitor._regime_bank
+    regimes = {series: bank.report(series) for series in bank.names()} if bank else {}
+    counts = EventCounts(applied, duplicate, rejected)
+    return Replay(statements, list(monitor.alerts), counts, listed, regimes)

@@ -12,6 +12,7 @@ from kafka import TopicPartition
 from msgspec import Struct
 
 from ...models.liquidity.statement import Alert, Statement
+from ...models.market.regime_report import RegimeReport
 from ..config import Settings
 from ..errors import UsageError
 from .clients import explained, open_admin, open_consumer
@@ -28,6 +29,7 @@ class Status(Struct, frozen=True):
     alerts: list[Alert]
     faults: list[Fault]
     unreadable: list[str]
+    regimes: dict[str, RegimeReport]
 
 
 def read_status(settings: Settings) -> Status:
@@ -39,7 +41,8 @@ def read_status(settings: Settings) -> Status:
     seen: set[bytes] = set()
     reported: dict[bytes, list[Fault]] = {}
     unreadable: list[str] = []
-    for record in read_topics(settings, (topics.statements, topics.alerts, topics.faults)):
+    regimes: dict[str, RegimeReport] = {}
+    for record in read_topics(settings, (topics.statements, topics.alerts, topics.faults, topics.regimes)):
         try:
             if record.topic == topics.statements:
                 # A worker that has lost its partition may still write an older statement after a newer one.
@@ -49,6 +52,13 @@ def read_status(settings: Settings) -> Status:
                     covered[entity], latest[entity] = offset, record
             elif record.topic == topics.faults:
                 reported[record.key] = msgspec.json.decode(record.value or b"[]", type=list[Fault])
+            elif record.topic == topics.regimes:
+                if record.value is None:
+                    regimes.pop((record.key or b"").decode(), None)
+                    continue
+                report = msgspec.json.decode(record.value, type=RegimeReport)
+                if report.observations >= regimes.get(report.series, report).observations:  # as above
+                    regimes[report.series] = report
             elif record.key not in seen:
                 logs[record.partition].append(msgspec.json.decode(record.value or b"", type=Alert))
                 if record.key is not None:
@@ -65,8 +75,8 @@ def read_status(settings: Settings) -> Status:
     alerts = heapq.merge(*(logs[partition] for partition in sorted(logs)), key=lambda alert: alert.time)
     faults = [f for key in sorted(reported) for f in reported[key] if not _superseded(f, entities)]
     if any(fault.code in HALTS for fault in faults):
-        entities = {}  # no worker keeps them current
-    return Status(entities, list(alerts), faults, unreadable)
+        entities, regimes = {}, {}  # no worker keeps them current
+    return Status(entities, list(alerts), faults, unreadable, dict(sorted(regimes.items())))
 
 
 def _superseded(fault: Fault, entities: dict[str, Statement]) -> bool:

@@ -28,6 +28,7 @@ class Topics:
         self.dead_letters = f"{prefix}.dead-letters"
         self.state = f"{prefix}.state"
         self.faults = f"{prefix}.faults"
+        self.regimes = f"{prefix}.regimes"
 
 
 @lru_cache(maxsize=16_384)
@@ -72,6 +73,7 @@ def _configs(topics: Topics) -> dict[str, dict[str, str]]:
         # Keys are never reused, so deletions pile up. A reader that misses one only deletes the key again.
         topics.state: compacted | {"delete.retention.ms": "60000"},
         topics.faults: compacted,
+        topics.regimes: compacted,
     }
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import ArrayLike
 
+from ..market.regime_report import State
 from . import engine
 from . import recursion as r
 from .mixture import mixture_quantile
@@ -34,14 +35,6 @@ class Learning(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.batch < 0 or self.warm_up < 0 or (self.memory is not None and self.memory < self.batch):
             raise ValueError("batch and warm_up must not be negative, nor memory shorter than a batch")
-
-
-class State(Struct, frozen=True):
-    """dy = speed (level - y) dt + volatility dW, in the series' units, with dt one observation."""
-
-    level: float
-    speed: float
-    volatility: float
 
 
 class StoredOuHmm(Struct, frozen=True, kw_only=True):

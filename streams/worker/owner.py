@@ -21,6 +21,7 @@ from .checkpoint import Batch, Processor, Runner, partitions_changed
 from .intake import Counts, Intake
 from .port import FaustPort
 from .repairs import Repairs
+from .spreads import Spreads
 from .ticks import Ticks
 from .transport import BatchConsumer
 
@@ -50,6 +51,7 @@ class Owner:
         self._builders: dict[str, Callable[[Intake, Mapping[str, bytes]], Processor]] = {
             self._topics.transactions: partial(Books, policy),
             self._topics.ticks: partial(Ticks, policy),
+            self._topics.spreads: partial(Spreads, policy),
         }
         for topic in self._builders:
             add_agent(app, topic, lambda tp, batch: self._guarded(self._handle(tp, batch)))
@@ -79,7 +81,12 @@ class Owner:
             lag={(tp.topic, tp.partition): self._lag(tp, runner) for tp, runner in self._runners.items()},
             events=dict(self._counts.events),
             dead_letters=dict(self._counts.dead_letters),
+            regimes=[report for spreads in self.spreads() for report in spreads.views.values()],
         )
+
+    def spreads(self) -> list[Spreads]:
+        """The processors of the spreads partitions that are owned now."""
+        return [r.processor for r in self._runners.values() if isinstance(r.processor, Spreads)]
 
     def _books(self) -> list[Books]:
         return [runner.processor for runner in self._runners.values() if isinstance(runner.processor, Books)]

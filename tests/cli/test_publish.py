@@ -65,4 +65,4 @@ def test_berka_through_kafka_and_the_worker_equals_replay(broker, prefix, data):
         )
         wait_for(caught_up, "the worker to apply the last loan", interval_s=0.5)
     status = json.loads(run_cli("status", *flags, expect=0).stdout)
-    assert status == {"entities": replayed["entities"], "alerts": replayed["alerts"], "faults": []}
+    assert status == {key: replayed[key] for key in ("entities", "alerts", "regimes")} | {"faults": []}

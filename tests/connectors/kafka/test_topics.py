@@ -48,6 +48,7 @@ def test_apache_kafka_holds_the_topic_settings(apache_kafka, prefix):
         "statements": ("cleanup.policy", "compact"),
         "state": ("cleanup.policy", "compact"),
         "faults": ("cleanup.policy", "compact"),
+        "regimes": ("cleanup.policy", "compact"),
         "alerts": ("retention.ms", "-1"),
         "dead-letters": ("max.message.bytes", "4194304"),
     }
