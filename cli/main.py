@@ -5,6 +5,7 @@ import sys
 import typer
 
 from ..connectors.errors import UsageError
+from .backtest import backtest
 from .broker import broker
 from .demo import demo
 from .exits import BAD_USAGE
@@ -16,6 +17,7 @@ from .rules import rules
 from .serve_models import serve_models
 from .status import status
 from .study import study
+from .train import train
 from .what_if import what_if
 from .worker import worker
 
@@ -27,7 +29,21 @@ def _ebbwatch() -> None:
     """Watch a bank's liquidity limits, transaction by transaction."""
 
 
-for _command in (demo, replay, broker, worker, publish, status, explain, what_if, report, rules, study):
+for _command in (
+    demo,
+    replay,
+    broker,
+    worker,
+    publish,
+    status,
+    explain,
+    what_if,
+    report,
+    rules,
+    study,
+    backtest,
+    train,
+):
     app.command()(_command)
 app.command()(serve_models)
 

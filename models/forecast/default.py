@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
+from .adaptive import SPREAD_LIKE, Adaptive
 from .blend import Blend
 from .protocol import STORED_FORMAT, Forecast, Forecaster, check_format
 from .random_walk import RandomWalk
@@ -16,7 +17,11 @@ class Default:
 
     def __init__(self) -> None:
         self._blend = Blend()
-        self._members: dict[str, Forecaster] = {"random_walk": RandomWalk()}
+        self._members: dict[str, Forecaster] = {
+            "random_walk": RandomWalk(),
+            "adaptive": Adaptive(),
+            "adaptive_fast": Adaptive(SPREAD_LIKE),
+        }
 
     def predict_one(self, others: Others | None = None) -> Forecast | None:
         return self._blend.predict_one(self._forecasts(others))
@@ -38,7 +43,11 @@ class Default:
         check_format(stored)
         default = cls()
         default._blend = Blend.restore(stored["blend"])
-        default._members = {"random_walk": RandomWalk.restore(stored["random_walk"])}
+        default._members = {
+            "random_walk": RandomWalk.restore(stored["random_walk"]),
+            "adaptive": Adaptive.restore(stored["adaptive"]),
+            "adaptive_fast": Adaptive.restore(stored["adaptive_fast"]),
+        }
         return default
 
     def _forecasts(self, others: Others | None) -> Others:

@@ -2,6 +2,11 @@
 
 from msgspec import Struct
 
+EPOCHS = 80
+PATIENCE = 10
+_HELD_OUT = 0.2
+_LEAST_EXAMPLES = 10
+
 
 class Preset(Struct, frozen=True):
     """A window has `steps` rows, which all set its scale; the LSTM reads the last `lookback`."""
@@ -33,3 +38,13 @@ PRESETS = {
         batch=64,
     ),
 }
+
+
+def least_observations(kind: str) -> int:
+    """The shortest series that the kind can be trained on."""
+    return PRESETS[kind].steps + _LEAST_EXAMPLES
+
+
+def fitted_count(observations: int, steps: int) -> int:
+    """How many of the observations the weights are fitted to. The rest only decide when to stop."""
+    return observations - round(_HELD_OUT * (observations - steps))

@@ -1,0 +1,49 @@
+"""What `train` and `backtest` share: their flags, and reading series."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ..connectors.errors import UsageError
+
+if TYPE_CHECKING:
+    from ..connectors.files.series import Series
+    from ..models.forecast.protocol import Floats
+
+_SHOWN_REJECTIONS = 10
+
+ColumnOption = Annotated[
+    str | None,
+    Option(
+        "--column", metavar="NAME", help="The column, or the series in JSON Lines (default: the usual one)."
+    ),
+]
+SeedOption = Annotated[int, Option("--seed", metavar="N", min=0, max=2**32 - 1, help="Seeds the training.")]
+EpochsOption = Annotated[
+    int, Option("--epochs", metavar="N", min=1, help="Train for at most this many epochs.")
+]
+
+
+def load_series(file: str, column: str | None) -> "Series":
+    """The series, with the rows that could not be read named on standard error."""
+    from ..connectors.files.series import read_series
+    from .render.terminal import warn
+
+    series = read_series(file, column)
+    for line, reason in series.rejected[:_SHOWN_REJECTIONS]:
+        warn(f"{file}:{line}: left out: {reason}")
+    if (more := len(series.rejected) - _SHOWN_REJECTIONS) > 0:
+        warn(f"{file}: {more:,} more rows left out")
+    return series
+
+
+def mean_states(panel: Sequence["Series"]) -> list["Floats"]:
+    """The mean chance of stress over the panel, at each series' own times."""
+    import numpy as np
+
+    from ..models.forecast.features import mean_stressed
+
+    if undated := [series.name for series in panel if not series.times]:
+        raise UsageError(f"{undated[0]} has no dates, so it cannot be lined up with other series")
+    return mean_stressed([(np.array([t.timestamp() for t in s.times or ()]), s.values) for s in panel])

@@ -1,0 +1,104 @@
+"""The dates and numbers of a series. Their spelling is decided once for a whole column, never cell by cell."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+
+MISSING = frozenset(
+    ("", ".", "-", "--", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "nd", "null", "none")
+)
+MAX_VALUE = 1e18
+
+_EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_CLOCK = re.compile(r"[ T,]+(\d\d?):(\d\d)(?::(\d\d))?(?:\.\d+)?\s*([ap]m)?$", re.IGNORECASE)
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{2,3}})*[{mark}]\d{{3}}(\D\d+)?") for mark in ",."
+}
+_DECORATION = re.compile(r"[\s'\u2019%$€£₹]|bps?$")
+
+
+def number(cell: str, decimal: str = ".") -> float | None:
+    """The cell's value, or None if it has none."""
+    text = _bare(cell)
+    group = "," if decimal == "." else "."
+    if group in text:
+        if not _GROUPED[group].fullmatch(text):
+            return None
+        text = text.replace(group, "")
+    text = text.replace(decimal, ".")
+    value = float(text) if _PLAIN.fullmatch(text) else math.inf
+    return value if abs(value) < MAX_VALUE else None
+
+
+def decimal_mark(cells: Sequence[str], delimiter: str) -> str:
+    """The mark that reads most cells. Raises `ValueError` where 1,234 could be either."""
+    if not (commas := [cell for cell in cells if "," in cell]):
+        return "."
+    point, comma = (sum(number(cell, mark) is not None for cell in cells) for mark in ".,")
+    if point == comma and delimiter not in ",;" and number(commas[0]) is not None:
+        raise ValueError(
+            f"the comma in {commas[0]!r} could mark decimals or thousands: write a decimal point"
+        )
+    return "," if comma > point or (comma == point and delimiter == ";") else "."
+
+
+def moment(cell: str, day_first: bool = True) -> datetime | None:
+    """The cell's time, in UTC unless it says otherwise, or None if it has none."""
+    cell = cell.lstrip("'")
+    try:
+        try:
+            parsed = datetime.fromisoformat(cell)
+        except ValueError:
+            parsed = _spelled(cell, day_first)
+        return parsed if parsed.tzinfo else parsed.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        return None
+
+
+def moments(cells: Sequence[str]) -> list[datetime | None]:
+    """Day first or month first: whichever reads more, then runs one way, then in shorter steps."""
+    day_first = [moment(cell) for cell in cells]
+    if not any(re.match(r"'?\d\d?[-/. ]+\d\d?[-/. ]", cell) for cell in cells):
+        return day_first
+    month_first = [moment(cell, day_first=False) for cell in cells]
+    if day_first != month_first and _fit(day_first) == _fit(month_first):
+        raise ValueError(f"{cells[0]!r} could have the day or the month first: write dates as YYYY-MM-DD")
+    return max(day_first, month_first, key=_fit)
+
+
+def _fit(times: Sequence[datetime | None]) -> tuple[int, bool, timedelta]:
+    known = [time for time in times if time]
+    in_order = sorted(known) in (known, known[::-1])
+    longest = max((abs(b - a) for a, b in pairwise(known)), default=timedelta())
+    return len(known), in_order, -longest if in_order else timedelta()
+
+
+def _bare(cell: str) -> str:
+    text = _DECORATION.sub("", cell).replace("\u2212", "-")
+    return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
+
+
+def _spelled(cell: str, day_first: bool) -> datetime:
+    if re.fullmatch(r"\d{5}(\.\d+)?", cell):
+        return _EXCEL_EPOCH + timedelta(days=float(cell))
+    if re.fullmatch(r"\d{10}(\d{3})?", cell):
+        return datetime.fromtimestamp(int(cell) / 10 ** (len(cell) - 10), UTC)
+    if period := re.fullmatch(r"(\d{4})(?:[ -]?Q([1-4])|[-/M](\d\d))?", cell):
+        return datetime(int(period[1]), int(period[3] or 3 * int(period[2] or 1) - 2), 1, tzinfo=UTC)
+    hour = minute = second = 0
+    if clock := _CLOCK.search(cell):
+        cell, hour, minute, second = cell[: clock.start()], int(clock[1]), int(clock[2]), int(clock[3] or 0)
+        if clock[4]:
+            hour = hour % 12 + 12 * (clock[4].lower() == "pm")
+    a, b, year = re.split(r"[-/., ]+", cell.lower())
+    if len(a) == 4 and a.isdigit():
+        year, month, day = a, b, year
+    else:
+        day, month = (a, b) if b.isalpha() or (day_first and a.isdigit()) else (b, a)
+    month_number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+    century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000
+    return datetime(century + int(year), month_number, int(day), hour, minute, second, tzinfo=UTC)
