@@ -13,7 +13,9 @@ from prometheus_client.registry import Collector
 from ..models.liquidity import Statement
 from ..models.liquidity.limits import WARNING_PREFIX, unit_of
 from ..models.market.regime_report import RegimeReport
-from .kafka.records import Fault
+from .forecast_metrics import ForecastView, forecast_families
+from .kafka.records import Advice, Fault
+from .outlook_metrics import OUTLOOK_GAUGES, advice_samples
 from .regime_metrics import REGIME_GAUGES, regime_samples
 from .statement_metrics import STATEMENT_GAUGES, Sample, major, statement_samples
 
@@ -43,6 +45,8 @@ class WorkerView(Struct, frozen=True, kw_only=True):
     lag: Mapping[tuple[str, int], int]  # by topic and partition
     events: Mapping[str, int]  # by outcome
     dead_letters: Mapping[str, int]  # by code
+    forecasts: ForecastView = ForecastView()
+    advice: list[Advice] = []
     regimes: list[RegimeReport] = []
 
 
@@ -60,6 +64,7 @@ _GAUGES = {
     "limit_last_breach_value": "The figure at the last crossing.",
     "limit_last_breach_shortfall": "The shortfall at the last crossing, in whole currency units.",
     **STATEMENT_GAUGES,
+    **OUTLOOK_GAUGES,
     **REGIME_GAUGES,
 }
 
@@ -83,6 +88,7 @@ class _Collector(Collector):
             if value is not None:
                 families[name].add_sample(f"ebbwatch_{name}", dict(labels), value)
         yield from families.values()
+        yield from forecast_families(view.forecasts)
         yield _counter("events", "Input records, by what became of them.", "outcome", view.events)
         yield _counter("dead_letters", "Rejected records, by the kind of reason.", "code", view.dead_letters)
 
@@ -102,6 +108,8 @@ def _samples(view: WorkerView) -> Iterator[Sample]:
         yield "fault", {"code": code, "entity": entity}, 1
     for report in view.regimes:
         yield from regime_samples(report)
+    for advice in view.advice:
+        yield from advice_samples(advice)
     for owned in view.entities:
         yield from _limit_samples(owned)
         yield from statement_samples(owned.statement)

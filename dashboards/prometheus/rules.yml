@@ -89,6 +89,16 @@ groups:
           description: 'No metrics from {{ or $labels.instance "any worker" }} for a minute.'
           runbook: docs/runbooks/EbbwatchWorkerDown.md
 
+      - alert: EbbwatchModelServerDown
+        expr: ebbwatch_model_server_up == 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Forecasts have fallen back to the filter. Limits are still judged.
+          description: '{{ $labels.instance }} has had no answer from the model server for five minutes.'
+          runbook: docs/runbooks/EbbwatchModelServerDown.md
+
       - alert: EbbwatchWatchdog
         expr: vector(1)
         labels:

@@ -15,11 +15,13 @@ from ...connectors.config import Settings
 from ...connectors.kafka.topics import Topics
 from ...connectors.metrics import WorkerView
 from ...models.liquidity import Policy
+from .advisers import Advisers
 from .app import add_agent
 from .books import Books
 from .checkpoint import Batch, Processor, Runner, partitions_changed
+from .forecasts import Forecasts
 from .intake import Counts, Intake
-from .port import FaustPort
+from .port import FaustPort, send
 from .repairs import Repairs
 from .spreads import Spreads
 from .ticks import Ticks
@@ -48,6 +50,8 @@ class Owner:
         self._counts = Counts()
         self._runners: dict[TP, Runner] = {}
         self._repairs = Repairs(settings, lambda: (f for books in self._books() for f in books.faults))
+        self._advisers = Advisers(self._topics.advice, self._books, partial(send, app))
+        self._forecasts = Forecasts(settings, lambda: [runner.processor for runner in self._runners.values()])
         self._builders: dict[str, Callable[[Intake, Mapping[str, bytes]], Processor]] = {
             self._topics.transactions: partial(Books, policy),
             self._topics.ticks: partial(Ticks, policy),
@@ -61,7 +65,12 @@ class Owner:
 
     async def run(self) -> None:
         """Take up partitions when Faust has recovered them, and checkpoint them in turn."""
-        await asyncio.gather(self._guarded(self._checkpoints()), self._guarded(self._repairs.run()))
+        await asyncio.gather(
+            self._guarded(self._checkpoints()),
+            self._guarded(self._repairs.run()),
+            self._forecasts.run(),
+            self._guarded(self._advisers.run()),
+        )
 
     async def give_up(self) -> None:
         """Stop showing the partitions at once, and save them if the broker allows."""
@@ -81,6 +90,8 @@ class Owner:
             lag={(tp.topic, tp.partition): self._lag(tp, runner) for tp, runner in self._runners.items()},
             events=dict(self._counts.events),
             dead_letters=dict(self._counts.dead_letters),
+            forecasts=self._forecasts.view(),
+            advice=self._advisers.latest(),
             regimes=[report for spreads in self.spreads() for report in spreads.views.values()],
         )
 

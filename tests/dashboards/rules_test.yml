@@ -117,3 +117,20 @@ tests:
               summary: Always firing, to show that alerts get through.
               description: If this stops arriving, Prometheus or Alertmanager is down and no breach will page.
               runbook: docs/runbooks/EbbwatchWatchdog.md
+
+  - name: a model server that is down for five minutes warns, until it is back
+    interval: 1m
+    input_series:
+      - series: ebbwatch_model_server_up{instance="a:9464"}
+        values: 1 0x6 1
+    alert_rule_test:
+      - {eval_time: 5m, alertname: EbbwatchModelServerDown}
+      - eval_time: 6m
+        alertname: EbbwatchModelServerDown
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: "a:9464"}
+            exp_annotations:
+              summary: Forecasts have fallen back to the filter. Limits are still judged.
+              description: a:9464 has had no answer from the model server for five minutes.
+              runbook: docs/runbooks/EbbwatchModelServerDown.md
+      - {eval_time: 8m, alertname: EbbwatchModelServerDown}
