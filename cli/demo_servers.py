@@ -16,6 +16,7 @@ from ..connectors.embedded_broker import embedded_broker
 from ..connectors.monitoring_stack import missing_programs, monitoring_stack
 from ..connectors.page_inbox import Page, page_inbox
 from ..dashboards.prometheus import CONFIG_DIRECTORY
+from ..models.simulation.history import SPREAD
 from .stopping import StopRequest
 
 RULEBOOK = Path(__file__).with_name("demo_rulebook.toml")
@@ -39,6 +40,7 @@ def demo_servers(port: int, deliver: Callable[[Page], None], stop: StopRequest) 
         # Settings meant for a real deployment must not reach the simulated one.
         environment = {name: value for name, value in os.environ.items() if not name.startswith("EBBWATCH_")}
         environment["EBBWATCH_RULEBOOK"] = str(RULEBOOK)
+        environment["EBBWATCH_SPREAD"] = SPREAD
         flags = "--broker", settings.broker, "--listen", settings.listen
         command = [sys.executable, "-m", "ebbwatch.cli", "worker", *flags]
         worker = stack.enter_context(ChildProcess("the worker", command, environment))

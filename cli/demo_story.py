@@ -2,9 +2,9 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing
-from datetime import datetime
+from datetime import date, datetime
 from heapq import merge
 from math import inf
 from zoneinfo import ZoneInfo
@@ -12,20 +12,24 @@ from zoneinfo import ZoneInfo
 from ..connectors.errors import UsageError
 from ..connectors.kafka import Publisher, read_status
 from ..connectors.kafka.alert_feed import AlertFeed
+from ..connectors.kafka.reader import Status
 from ..connectors.page_inbox import Page
 from ..models.events import Event
-from ..models.liquidity import Alert, Statement
+from ..models.liquidity import Alert
 from ..models.simulation import simulate_bank
 from ..models.simulation.deposit_run import RUN_ENDS_S, RUN_STARTS_S
+from ..models.simulation.history import HISTORY_DAYS, simulate_history, simulate_spread, spread_history
 from ..models.simulation.market import market_at, simulate_market
 from .demo_servers import Servers, demo_servers
 from .render import print_report, warn
 from .render.money import limit_value
-from .render.statement import is_warning, statement_lines
+from .render.outlook import outlook_lines
+from .render.statement import MEANINGS, is_warning, statement_lines
 from .render.terminal import Line, paragraph, print_lines
 from .stopping import StopRequest
 
 _TICK_S = 0.1
+_DAY_S = 0.1
 _SETTLE_S = 2.0  # for the worker's next statement, which follows its alerts
 _FIRST_STATEMENT_TIMEOUT_S = 60
 _MAX_PAGES_WAITING = 1_000
@@ -58,16 +62,17 @@ class _Story:
     def tell(self, seed: int, duration_s: float | None, speed: float) -> None:
         start = datetime.now(ZoneInfo("Asia/Kolkata"))
         events = simulate_bank(seed, start)
+        self._send_history(seed, start)
         for tick in market_at(start, 0):
             self._publisher.send(tick)
         self._publisher.flush()
         self._publisher.send(next(events))
         _say(f"The opening position of a SIMULATED bank (seed {seed}). Every figure is invented.")
-        self._print_opening()
+        self._print_opening(start.date())
         began = time.monotonic()
         end = inf if duration_s is None else began + duration_s
         running = over = False
-        sources: list[Iterator[Event]] = [events, simulate_market(start)]
+        sources: list[Iterator[Event]] = [events, simulate_market(start), simulate_spread(seed, start)]
         for event in merge(*sources, key=lambda event: event.time):
             story_s = (event.time - start).total_seconds()
             # Once the run is over the pace is real, or the bank's date would outrun the wall clock.
@@ -77,7 +82,7 @@ class _Story:
                 break
             if not running and story_s >= RUN_STARTS_S:
                 running = True
-                _say("A rumour spreads. Depositors start to withdraw, and simulated yields rise.")
+                _say("A rumour spreads. Depositors start to withdraw, and simulated yields and spreads rise.")
             if not over and story_s >= RUN_ENDS_S:
                 over = True
                 self._print_report("The run is over. This is where it left the simulated bank.")
@@ -85,6 +90,16 @@ class _Story:
             self._publisher.send(event)
         if not self._stop.made and not over:
             self._print_report("Time is up. This is where the simulated bank stands.")
+
+    def _send_history(self, seed: int, start: datetime) -> None:
+        warn(f"Sending {HISTORY_DAYS} simulated calm days, for the early warnings to learn from...")
+        for spread in spread_history(seed, start):
+            self._publisher.send(spread)
+        for events in simulate_history(seed, start):
+            for event in events:
+                self._publisher.send(event)
+            self._publisher.flush()
+            self._listen(time.monotonic() + _DAY_S)  # or every tick would reach the book on one day
 
     def _listen(self, until: float) -> None:
         """Print alerts and pages as they come, until a moment on the monotonic clock."""
@@ -96,17 +111,18 @@ class _Story:
             while self._pages:
                 self._print_page(self._pages.popleft())
 
-    def _print_opening(self) -> None:
+    def _print_opening(self, today: date) -> None:
         self._publisher.flush()
         deadline = time.monotonic() + _FIRST_STATEMENT_TIMEOUT_S
-        while not _is_marked(statements := read_status(self._servers.settings).entities):
+        while not _is_open(status := read_status(self._servers.settings), today):
             if self._stop.made:
                 return
             if time.monotonic() > deadline:
                 raise UsageError(f"the worker wrote no statement in {_FIRST_STATEMENT_TIMEOUT_S} s")
             self._listen(time.monotonic() + _TICK_S)
-        for statement in statements.values():
+        for entity, statement in status.entities.items():
             print_lines([Line(), *statement_lines(statement, {})])
+            print_lines(outlook_lines(entity, status.outlooks[entity]))
         print_lines(Line(f"{name:<14}{place}") for name, place in self._servers.where.items())
         _say("The bank is open, and each simulated transaction is judged. Ctrl-C stops it.")
 
@@ -115,7 +131,7 @@ class _Story:
         self._listen(time.monotonic() + _SETTLE_S)
         status = read_status(self._servers.settings)
         _say(heading)
-        print_report(status.entities, status.alerts, _LAST_ALERTS)
+        print_report(status.entities, status.alerts, _LAST_ALERTS, outlooks=status.outlooks)
 
     def _print_page(self, page: Page) -> None:
         # Each notification repeats the rest of its group.
@@ -130,9 +146,10 @@ class _Story:
             print_lines(paragraph(f"Alertmanager to {page.receiver}: {news}", "magenta", " " * 10))
 
 
-def _is_marked(statements: Mapping[str, Statement]) -> bool:
-    """The opening ticks travel on a topic of their own, and may come after the snapshot."""
-    return any(statement.rates and statement.market.exchange_rates for statement in statements.values())
+def _is_open(status: Status, today: date) -> bool:
+    """The ticks travel on a topic of their own, and the outlook follows the statement."""
+    marked = any(s.as_of == today and s.rates and s.market.exchange_rates for s in status.entities.values())
+    return marked and any(isinstance(one, str) or one.as_of == today for one in status.outlooks.values())
 
 
 def _say(text: str) -> None:
@@ -146,4 +163,6 @@ def _alert_lines(alert: Alert) -> list[Line]:
         word, style = ("WARNING", "yellow") if is_warning(alert.limit) else ("BREACHED", "bold red")
     value = limit_value(alert.limit, alert.value, alert.threshold)
     text = f"{alert.time:%H:%M:%S}  {word:<8} {alert.limit} at {value}"
+    if alert.state == "breached" and alert.limit in MEANINGS:
+        text += f" ({MEANINGS[alert.limit]})"
     return paragraph(f"{text}, on {alert.event_id}", style, hang=" " * 19)

@@ -39,17 +39,24 @@ def replay(
     choices = ReadOptions(entity, bank, year, all_rows, since, until)
     formats = check_files(files, choices, warn)
     with reading_progress("Replaying", files) as on_bytes:
-        result = run(read_files(files, choices, on_bytes), policy, lambda rejection: warn(str(rejection)))
+        result = run(
+            read_files(files, choices, on_bytes),
+            policy,
+            lambda rejection: warn(str(rejection)),
+            with_outlooks=True,
+        )
     if as_json:
         print_json(result)
     else:
         print_regimes(result.regimes)
-        print_report(result.entities, result.alerts, alerts)
+        print_report(result.entities, result.alerts, alerts, outlooks=result.outlooks)
         counts = result.events
         print(
             f"Events: {counts.applied:,} applied, {counts.duplicate:,} duplicate, "
             f"{counts.rejected:,} rejected."
         )
+    if len(result.outlooks) < len(result.entities):
+        warn(f"note: only the first {len(result.outlooks)} entities, by name, have an outlook.")
     if TABLE_9 in formats:
         warn(_TABLE_9_NOTE)
         if settings.rulebook != _TABLE_9_RULEBOOK:

@@ -41,11 +41,21 @@ def status(
         statements, log = {entity: statements[entity]}, [alert for alert in log if alert.entity == entity]
     for problem in found.unreadable:
         warn(f"skipped {problem}")
+    outlooks = {name: found.outlooks[name] for name in statements if name in found.outlooks}
     if as_json:
-        print_json({"entities": statements, "alerts": log, "faults": found.faults, "regimes": found.regimes})
+        known_outlooks = {name: one for name, one in outlooks.items() if not isinstance(one, str)}
+        print_json(
+            {
+                "entities": statements,
+                "alerts": log,
+                "faults": found.faults,
+                "outlooks": known_outlooks,
+                "regimes": found.regimes,
+            }
+        )
     else:
         print_regimes(found.regimes)
-        print_report(statements, log, alerts, trusted=not found.faults)
+        print_report(statements, log, alerts, trusted=not found.faults, outlooks=outlooks)
     finish(
         bool(found.unreadable or found.faults), fail_on_breach and any(map(is_breached, statements.values()))
     )

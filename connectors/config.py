@@ -32,6 +32,7 @@ class EntitySettings(Struct, frozen=True, forbid_unknown_fields=True):
     duplicate_window: WindowSize | None = None
     ndtl_minor: Ndtl | None = None
     curve: str | None = None
+    spread: Name | None = None
     members: tuple[Name, ...] = ()
 
 
@@ -65,6 +66,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     auto_settle: bool = False
     duplicate_window: WindowSize = 1_000_000
     curve: str = "*"
+    spread: Name | None = None
     stale_after_days: Annotated[int, Meta(ge=0, le=3_650)] = 4
     max_entities: Annotated[int, Meta(ge=1)] = 5_000
     max_series: Annotated[int, Meta(ge=1)] = 10_000
@@ -103,6 +105,7 @@ def load_policy(settings: Settings) -> Policy:
             duplicate_window=own.duplicate_window or settings.duplicate_window,
             ndtl_minor=own.ndtl_minor,
             curve=own.curve or settings.curve,
+            spread=own.spread or settings.spread,
             stale_after_days=settings.stale_after_days,
             members=tuple(dict.fromkeys(own.members)),
         )

@@ -40,6 +40,8 @@ STATEMENT_GAUGES = {
     "survival_days": "Whole days for which liquid assets cover stressed outflows.",
     "survival_searched_days": "The most that the survival horizon can show.",
     "survival_liquid_assets": "The liquid assets behind the survival horizon.",
+    "stressed_lcr_percent": "The LCR with the stress add-ons; absent unless the regime is stressed.",
+    "stressed_survival_days": "The survival horizon with those add-ons; absent likewise.",
     "present_value": "Assets, liabilities or equity on the yield curve.",
     "duration_years": "Modified duration of assets or liabilities.",
     "duration_gap_years": "Modified duration gap.",
@@ -123,6 +125,9 @@ def _figures(statement: Statement) -> Iterator[_Figure]:
     yield "survival_days", {}, statement.survival.days
     yield "survival_searched_days", {}, statement.survival.searched_days
     yield "pending_snapshots", {}, len(statement.pending_snapshots)
+    if stressed := statement.stressed:
+        yield "stressed_lcr_percent", {}, stressed.lcr.ratio_pct
+        yield "stressed_survival_days", {}, stressed.survival.days
     for ratio, value_pct in statement.ratios_pct.items():
         yield "ratio_percent", {"ratio": ratio}, value_pct
     for hour, share_pct in statement.intraday.throughput_pct.items():

@@ -12,8 +12,9 @@ from ..connectors.kafka.reader import Status, read_status, read_topics
 from ..connectors.kafka.records import HALTS
 from ..connectors.kafka.topics import Topics
 from ..connectors.rulebooks import BUILT_IN, load_rulebook
-from ..models.events import Tick
+from ..models.events import Regime, Tick
 from ..models.liquidity import Policy, Statement
+from ..models.liquidity.early_warning import SIGNALS
 from .monitor import Monitor
 from .worker.book_state import BookState, decode_blob
 from .worker.store import StateError, Store
@@ -37,7 +38,9 @@ def read_live_books(settings: Settings, policy: Policy, keep_rulebook: bool) -> 
         partitions = list(_checkpoints(settings))
         ticks = [tick for blobs in partitions for tick in decode_blob(blobs.get("quotes", b"[]"), list[Tick])]
         policy = policy if keep_rulebook else _with_workers_rulebooks(policy, status)
-        monitor = Monitor(policy, sorted(ticks, key=lambda tick: tick.time))
+        regimes = [r for blobs in partitions for r in decode_blob(blobs.get("regimes", b"[]"), list[Regime])]
+        regimes.sort(key=lambda regime: regime.time)
+        monitor = Monitor(policy, sorted(ticks, key=lambda tick: tick.time), regimes=regimes)
         for blobs in partitions:
             BookState(monitor, blobs)
     except StateError as error:
@@ -83,4 +86,4 @@ def _with_workers_rulebooks(policy: Policy, status: Status) -> Policy:
 
 
 def _thresholds(statement: Statement) -> dict[str, float]:
-    return {verdict.limit: verdict.threshold for verdict in statement.limits}
+    return {verdict.limit: verdict.threshold for verdict in statement.limits if verdict.limit not in SIGNALS}

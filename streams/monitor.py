@@ -32,7 +32,7 @@ class Monitor:
     ) -> None:
         """`ticks` are the quotes to start from. `consolidate` takes an event to a distant group."""
         self.quotes = Quotes(ticks, regimes)
-        self._regime_bank: RegimeBank | None = None
+        self.regime_bank: RegimeBank | None = None
         self.alerts: list[Alert] = []  # every change of state, in order; a caller may clear it
         self.ledgers: dict[str, Ledger] = {}
         self.latest_time = _LATEST_TIME
@@ -40,6 +40,7 @@ class Monitor:
         self._epoch = datetime.fromtimestamp(0, UTC)
         self._series = {tick.series for tick in self.quotes.ticks()} | self.quotes.regimes.keys()
         self._consolidate = consolidate or self.apply_to_group
+        self._followed = {own.spread for own in (policy.default, *policy.entities.values())}
         self._groups: dict[str, list[str]] = {}  # by member
         for group, own in policy.entities.items():
             for member in own.members:
@@ -84,7 +85,9 @@ class Monitor:
     def apply_regime(self, regime: Regime) -> None:
         """Tell the books that follow its series. Raises `Rejected`."""
         self._admit(regime.series)
-        self.quotes.take_regime(regime)
+        if self.quotes.take_regime(regime) and regime.series in self._followed:
+            for entity in sorted(self.ledgers):
+                self.ledgers[entity].hear(regime)
 
     def sandbox(self, entity: str, stored: StoredLedger | None = None) -> "Monitor":
         """A copy of one entity and the quotes, or of `stored` in its name, to try events on."""
@@ -117,11 +120,11 @@ class Monitor:
             self._series.add(series)
 
     def _observe(self, spread: Spread) -> None:
-        if self._regime_bank is None:
+        if self.regime_bank is None:
             from .regimes import RegimeBank  # slow to import, and most feeds have no spreads
 
-            self._regime_bank = RegimeBank()
-        if regime := self._regime_bank.observe(spread):
+            self.regime_bank = RegimeBank()
+        if regime := self.regime_bank.observe(spread):
             self.apply_regime(regime)
 
     def _take_market(self, event: Tick | Spread) -> bool:

@@ -8,11 +8,13 @@ from msgspec import Struct
 from ..connectors.files import Record
 from ..models.events import Rejected
 from ..models.liquidity import Policy
+from ..models.liquidity.outlook import Outlook, outlook
 from ..models.liquidity.statement import Alert, Statement
 from ..models.market.regime_report import RegimeReport
 from .monitor import Monitor
 
 MAX_LISTED_REJECTIONS = 100_000
+MAX_OUTLOOKS = 20  # each may take a second
 # A file may hold a projection, but a mistyped century would make every flow overdue for good.
 _FURTHEST_AHEAD = timedelta(days=20 * 365 + 5)
 
@@ -44,10 +46,14 @@ class Replay(Struct, frozen=True):
     events: EventCounts
     rejected: list[Rejection]
     regimes: dict[str, RegimeReport]
+    outlooks: dict[str, Outlook]
 
 
 def replay(
-    records: Iterable[Record], policy: Policy, on_rejection: Callable[[Rejection], None] | None = None
+    records: Iterable[Record],
+    policy: Policy,
+    on_rejection: Callable[[Rejection], None] | None = None,
+    with_outlooks: bool = False,
 ) -> Replay:
     """Apply the records in order. `on_rejection` hears of each one refused, as it happens."""
     monitor = Monitor(policy)
@@ -75,7 +81,8 @@ def replay(
         if on_rejection:
             on_rejection(rejection)
     statements = dict(sorted(monitor.statements().items()))
-    bank = monitor._regime_bank
+    bank = monitor.regime_bank
     regimes = {series: bank.report(series) for series in bank.names()} if bank else {}
     counts = EventCounts(applied, duplicate, rejected)
-    return Replay(statements, list(monitor.alerts), counts, listed, regimes)
+    ahead = {e: outlook(monitor.ledgers[e]) for e in list(statements)[:MAX_OUTLOOKS] if with_outlooks}
+    return Replay(statements, list(monitor.alerts), counts, listed, regimes, ahead)

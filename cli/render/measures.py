@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from ...models.liquidity.statement import LadderRow, Statement
+from ...models.liquidity.statement import LadderRow, Statement, SurvivalHorizon
 from .money import Unit, percent, unit_for
 from .terminal import Line, paragraph, table
 
@@ -46,14 +46,36 @@ def _measures(statement: Statement, unit: Unit) -> Iterator[tuple[str, list[str]
             yield label, [of_ndtl, f"held {figure(held_minor)}", f"required {figure(required_minor)}"]
     else:
         yield "CRR, SLR", [_lacking(statement, "reserves")]
-    at_least = "at least " if survival.days >= survival.searched_days else ""
-    days = f"{at_least}{survival.days} day{'' if survival.days == 1 else 's'}"
-    yield "Survival", [days, f"liquid assets {figure(survival.liquid_assets_minor)}"]
+    yield "Survival", [_days(survival), f"liquid assets {figure(survival.liquid_assets_minor)}"]
+    yield from _regime(statement, unit)
     yield "Intraday", _intraday(statement, unit)
     yield from _rates(statement, unit)
     if statement.market.quotes:
         yield "Market", _market(statement, unit)
     yield "Ratios", [f"{name} {share(name, value)}" for name, value in statement.ratios_pct.items()]
+
+
+def _days(survival: SurvivalHorizon) -> str:
+    at_least = "at least " if survival.days >= survival.searched_days else ""
+    return f"{at_least}{survival.days} day{'' if survival.days == 1 else 's'}"
+
+
+def _regime(statement: Statement, unit: Unit) -> Iterator[tuple[str, list[str]]]:
+    if (regime := statement.regime) is None:
+        return
+    if regime.time is None or regime.stressed_probability is None:
+        yield "Regime", [f"n/a (too few quotes of {regime.series} have come)"]
+        return
+    state = f"{regime.series} is {'STRESSED' if regime.stressed else 'calm'}"
+    chance = f"chance of stress {percent(100 * regime.stressed_probability)}"
+    yield "Regime", [state, chance, f"as of {regime.time.isoformat(' ', 'minutes')}"]
+    if stressed := statement.stressed:
+        lcr = stressed.lcr
+        amounts = (
+            f"liquid assets {unit.figure(lcr.hqla_minor)}",
+            f"net outflows {unit.figure(lcr.net_outflows_minor)}",
+        )
+        yield "Stressed", [f"LCR {percent(lcr.ratio_pct)}", f"survival {_days(stressed.survival)}", *amounts]
 
 
 def _lacking(statement: Statement, name: str) -> str:

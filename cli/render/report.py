@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from ...models.liquidity.outlook import Outlook
 from ...models.liquidity.statement import Alert, Statement
 from .money import limit_threshold, limit_value
+from .outlook import outlook_lines
 from .statement import BREACH_STYLE, WARNING_STYLE, breaches, is_breached, is_warning, statement_lines
 from .terminal import Line, paragraph, print_lines
 
@@ -11,10 +13,14 @@ _NAMED_IN_SUMMARY = 10
 
 
 def print_report(
-    statements: Mapping[str, Statement], alerts: Sequence[Alert], last_alerts: int, trusted: bool = True
+    statements: Mapping[str, Statement],
+    alerts: Sequence[Alert],
+    last_alerts: int,
+    trusted: bool = True,
+    outlooks: Mapping[str, Outlook | str] | None = None,
 ) -> None:
     """Entities in breach come first. `last_alerts` bounds the log; 0 shows all of it."""
-    lines = list(_report(statements, alerts, last_alerts))
+    lines = list(_report(statements, alerts, last_alerts, outlooks or {}))
     if trusted or any(map(is_breached, statements.values())):  # never "within all limits" under a fault
         lines += _summary(list(statements.values()))
     if not trusted:
@@ -22,13 +28,20 @@ def print_report(
     print_lines(lines)
 
 
-def _report(statements: Mapping[str, Statement], alerts: Sequence[Alert], last_alerts: int) -> Iterator[Line]:
+def _report(
+    statements: Mapping[str, Statement],
+    alerts: Sequence[Alert],
+    last_alerts: int,
+    outlooks: Mapping[str, Outlook | str],
+) -> Iterator[Line]:
     causes = {(alert.entity, alert.limit): alert for alert in alerts}
     ordered = sorted(
         statements.values(), key=lambda statement: (not is_breached(statement), statement.entity)
     )
     for statement in ordered:
         yield from statement_lines(statement, causes)
+        if statement.entity in outlooks:
+            yield from outlook_lines(statement.entity, outlooks[statement.entity])
     if alerts:
         shown = alerts[-last_alerts:]
         extent = f": the last {len(shown)} of {len(alerts):,} (--alerts 0 shows all)"

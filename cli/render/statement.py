@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from ...models.liquidity.early_warning import DEPOSIT_RUN, REGIME
 from ...models.liquidity.limits import WARNING_PREFIX
 from ...models.liquidity.statement import Alert, LadderRow, Statement, Verdict
 from .measures import measure_sections
@@ -10,6 +11,10 @@ from .terminal import Line, paragraph, table
 
 BREACH_STYLE = "bold red"
 WARNING_STYLE = "yellow"
+MEANINGS = {
+    REGIME: "the chance that the market for the entity's spread is stressed",
+    DEPOSIT_RUN: "the share of demand deposits lost in this spell of outflows",
+}
 
 
 def is_warning(limit: str) -> bool:
@@ -64,6 +69,8 @@ def _verdicts(statement: Statement, causes: Mapping[tuple[str, str], Alert]) -> 
         value = limit_value(verdict.limit, verdict.value, verdict.threshold)
         threshold = limit_threshold(verdict.limit, verdict.threshold)
         lines += paragraph(f"{word} {verdict.limit} is {value}; the {level} is {threshold}", style)
+        if meaning := MEANINGS.get(verdict.limit):
+            lines += paragraph(f"that is {meaning}", style, indent="  ")
         if verdict.headroom_minor is not None:
             shortfall = money(-verdict.headroom_minor, statement.currency)
             lines += paragraph(f"{'past it by' if warning else 'shortfall'} {shortfall}", style, indent="  ")

@@ -11,12 +11,13 @@ import msgspec
 from kafka import TopicPartition
 from msgspec import Struct
 
+from ...models.liquidity.outlook import Outlook
 from ...models.liquidity.statement import Alert, Statement
 from ...models.market.regime_report import RegimeReport
 from ..config import Settings
 from ..errors import UsageError
 from .clients import explained, open_admin, open_consumer
-from .records import HALTS, Fault
+from .records import HALTS, Advice, Fault, outlook_of
 from .topics import Topics
 
 _STALL_TIMEOUT_S = 30.0  # without a record; a long topic may take any time in all
@@ -30,6 +31,7 @@ class Status(Struct, frozen=True):
     faults: list[Fault]
     unreadable: list[str]
     regimes: dict[str, RegimeReport]
+    outlooks: dict[str, Outlook | str]  # a string says why there is none
 
 
 def read_status(settings: Settings) -> Status:
@@ -41,8 +43,11 @@ def read_status(settings: Settings) -> Status:
     seen: set[bytes] = set()
     reported: dict[bytes, list[Fault]] = {}
     unreadable: list[str] = []
+    outlooks: dict[str, Outlook | str] = {}
     regimes: dict[str, RegimeReport] = {}
-    for record in read_topics(settings, (topics.statements, topics.alerts, topics.faults, topics.regimes)):
+    for record in read_topics(
+        settings, (topics.statements, topics.alerts, topics.faults, topics.advice, topics.regimes)
+    ):
         try:
             if record.topic == topics.statements:
                 # A worker that has lost its partition may still write an older statement after a newer one.
@@ -59,6 +64,12 @@ def read_status(settings: Settings) -> Status:
                 report = msgspec.json.decode(record.value, type=RegimeReport)
                 if report.observations >= regimes.get(report.series, report).observations:  # as above
                     regimes[report.series] = report
+            elif record.topic == topics.advice:
+                if (
+                    record.value
+                    and (advice := msgspec.json.decode(record.value, type=Advice)).job == "outlook"
+                ):
+                    outlooks[advice.entity] = outlook_of(advice)
             elif record.key not in seen:
                 logs[record.partition].append(msgspec.json.decode(record.value or b"", type=Alert))
                 if record.key is not None:
@@ -76,7 +87,8 @@ def read_status(settings: Settings) -> Status:
     faults = [f for key in sorted(reported) for f in reported[key] if not _superseded(f, entities)]
     if any(fault.code in HALTS for fault in faults):
         entities, regimes = {}, {}  # no worker keeps them current
-    return Status(entities, list(alerts), faults, unreadable, dict(sorted(regimes.items())))
+    outlooks = {entity: outlooks[entity] for entity in entities if entity in outlooks}
+    return Status(entities, list(alerts), faults, unreadable, dict(sorted(regimes.items())), outlooks)
 
 
 def _superseded(fault: Fault, entities: dict[str, Statement]) -> bool:

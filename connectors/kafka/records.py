@@ -3,7 +3,10 @@
 from datetime import datetime
 from typing import Literal, NamedTuple, Protocol
 
-from msgspec import Struct
+import msgspec
+from msgspec import Raw, Struct
+
+from ...models.liquidity.outlook import Outlook
 
 
 class Incoming(Protocol):
@@ -37,6 +40,27 @@ class Fault(Struct, frozen=True):
     message: str
     time: datetime
     entities: list[str] = []
+
+
+class Advice(Struct, frozen=True):
+    """What a background job last found for an entity, or why it found nothing."""
+
+    job: str
+    entity: str
+    time: datetime  # the worker's clock, when the book was copied
+    result: Raw = Raw(b"null")
+    error: str | None = None
+    format: Literal[1] = 1
+
+
+def advice_key(advice: Advice) -> bytes:
+    """Where it stands on the advice topic."""
+    return f"{advice.job}/{advice.entity}".encode()
+
+
+def outlook_of(advice: Advice) -> Outlook | str:
+    """The result of the job `outlook`, or why there is none. Raises `msgspec.DecodeError`."""
+    return msgspec.json.decode(advice.result, type=Outlook) if advice.error is None else advice.error
 
 
 def faults_key(partition: int) -> bytes:

@@ -28,6 +28,7 @@ class Topics:
         self.dead_letters = f"{prefix}.dead-letters"
         self.state = f"{prefix}.state"
         self.faults = f"{prefix}.faults"
+        self.advice = f"{prefix}.advice"
         self.regimes = f"{prefix}.regimes"
 
 
@@ -73,6 +74,7 @@ def _configs(topics: Topics) -> dict[str, dict[str, str]]:
         # Keys are never reused, so deletions pile up. A reader that misses one only deletes the key again.
         topics.state: compacted | {"delete.retention.ms": "60000"},
         topics.faults: compacted,
+        topics.advice: compacted,
         topics.regimes: compacted,
     }
 

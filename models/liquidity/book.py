@@ -134,6 +134,14 @@ class Book:
         self.cells = {k: c for k, c in self.cells.items() if c.amount_minor or c.quantity or c.opening_minor}
         self.received_minor = 0
 
+    def absorb(self, row: Row) -> None:
+        """Add a stored cell of another book, before any `Holdings` are made of this one."""
+        cell = self._cell(row[0])
+        cell.amount_minor += row[1]
+        cell.coupon += row[2]
+        cell.quantity += row[3]
+        cell.plain = not (cell.valued or cell.coupon or cell.quantity)
+
     def rows(self) -> list[Row]:
         """All there is to store."""
         return [

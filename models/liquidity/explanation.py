@@ -70,6 +70,8 @@ def _totals(statement: Statement, limit: str) -> dict[str, int]:
             return inflows | _amounts(row, "cumulative_outflows", "cumulative_gap")
     if measure == "lcr":
         return _amounts(statement.lcr, "hqla", "outflows", "inflows", "net_outflows")
+    if measure == "stressed_lcr" and statement.stressed:
+        return _amounts(statement.stressed.lcr, "hqla", "outflows", "inflows", "net_outflows")
     if measure == "nsfr":
         return _amounts(statement.nsfr, "available", "required")
     if measure in ("crr", "slr"):

@@ -6,10 +6,11 @@ from datetime import date, datetime, time, timedelta
 
 from msgspec import Struct, field
 
-from ..events import Clock, Snapshot, Tick, Transaction
+from ..events import Clock, Regime, Snapshot, Tick, Transaction
 from ..market.quotes import Quotes
 from .book import FEW_LEGS, MAX_CELLS, Book, Row
 from .duplicates import Window
+from .early_warning import LOOK_EVERY, EarlyWarning, StoredWarning
 from .holdings import Holdings
 from .intraday import Payments
 from .picture import Picture
@@ -33,6 +34,7 @@ class StoredLedger(Struct, frozen=True, kw_only=True):
     pending: list[StoredSnapshot] = []
     payments: Payments = field(default_factory=Payments)
     opening: list[Verdict] = []  # the limits at the start of the business date
+    warning: StoredWarning = StoredWarning()
 
 
 class Ledger:
@@ -63,6 +65,7 @@ class Ledger:
         self._pending = PendingSnapshots(self.currency, len(names), stored.pending)
         self._payments = deepcopy(stored.payments)
         self._opening = stored.opening
+        self.warning = EarlyWarning(stored.warning)
         self._settle()
         self._redraw()
 
@@ -82,6 +85,9 @@ class Ledger:
             if time_s >= self._day_starts_s:  # a late event was no payment of today
                 self._payments.record(book.received_minor, time_s - self._day_starts_s)
             book.received_minor = 0
+        if not self.window.count % LOOK_EVERY and self.warning.look():
+            self._watch.reset()
+            self._signals_moved = True
         if self._moved_minor >= self._watch.due_minor:
             self.judge(event.id, event.time)
         return True
@@ -137,12 +143,25 @@ class Ledger:
             self._watch.reset()
             self.judge(tick.id or f"{tick.series}@{tick.time.isoformat()}", tick.time)
 
+    def hear(self, regime: Regime) -> None:
+        """Follow a regime that the quotes have taken. It does not move the business date."""
+        if regime.series == self.policy.spread:
+            self.changed = self._signals_moved = True
+            if regime.stressed != bool(self.picture.stressed):
+                self._redraw()
+            self.judge(f"{regime.series}@{regime.time.isoformat()}", regime.time)
+
     def judge(self, event_id: str, at: datetime) -> None:
         """Raise an alert, in the event's name, for each limit that has changed state."""
-        for name in sorted(self._breached - self._watch.names):
+        signals = []
+        if self._signals_moved:
+            self._signals_moved, signals = False, self._signals()
+            self._in_force = self._watch.names | {signal.limit for signal in signals}
+            signals = [signal for signal in signals if signal.breached != (signal.limit in self._breached)]
+        for name in sorted(self._breached - self._in_force):
             self._breached.remove(name)
             self._raise_alert(Alert(self.entity, name, "cleared", event_id, at, None, None, None))
-        for verdict in self._watch.flips(self._moved_minor, self._breached):
+        for verdict in signals + self._watch.flips(self._moved_minor, self._breached):
             self._breached ^= {verdict.limit}
             headroom_minor = verdict.headroom_minor
             self._raise_alert(
@@ -166,7 +185,9 @@ class Ledger:
         """The position now."""
         silent = [name for name in self.policy.members if not self._books[name].cells]
         notes = [f"The group has no positions of its member {name}." for name in silent]
-        return self.picture.statement(self.entity, self.snapshot, self._pending.report(), notes)
+        return self.picture.statement(
+            self.entity, self.snapshot, self._pending.report(), notes, self._signals()
+        )
 
     def stored(self) -> StoredLedger:
         """All there is to store, but for the window."""
@@ -180,7 +201,11 @@ class Ledger:
             pending=self._pending.stored(),
             payments=self._payments,
             opening=self._opening,
+            warning=self.warning.stored(),
         )
+
+    def _signals(self) -> list[Verdict]:
+        return self.warning.verdicts(self.picture.regime())
 
     def _report_ndtl(self, member: str, ndtl_minor: int | None) -> None:
         if ndtl_minor and ndtl_minor != self._ndtl_minor.get(member):
@@ -189,6 +214,7 @@ class Ledger:
 
     def _roll(self, moment: datetime) -> None:
         if (day := moment.astimezone(self.policy.timezone).date()) > self.as_of:
+            self.warning.close_day((day - self.as_of).days, moment)
             self.as_of = day
             self._settle()
             for book in self._books.values():
@@ -207,8 +233,10 @@ class Ledger:
         self._day_starts_s = datetime.combine(self.as_of, time(), policy.timezone).timestamp()
         self._day_ends_s = datetime.combine(self.as_of + timedelta(1), time(), policy.timezone).timestamp()
         holdings = Holdings(list(self._books.values()), self.as_of, self.currency, self._quotes, policy.curve)
-        ndtl_minor = self._ndtl_minor.get(OWN) or sum(self._ndtl_minor.values()) or policy.ndtl_minor
-        self.picture = Picture(holdings, policy, ndtl_minor, self._payments)
+        self.ndtl_minor = self._ndtl_minor.get(OWN) or sum(self._ndtl_minor.values()) or policy.ndtl_minor
+        self.picture = Picture(holdings, policy, self.ndtl_minor, self._payments)
+        self.warning.follow(holdings, list(self._books.values()), self.picture.rules)
+        self._signals_moved = True
         self._watch = self.picture.watch
         self._moved_minor = 0
 

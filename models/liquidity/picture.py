@@ -1,5 +1,6 @@
 """Every measure of one entity on one business date."""
 
+from ..events import Regime
 from . import duration, intraday
 from .balances import RATIOS, Balances
 from .holdings import Holdings
@@ -10,12 +11,13 @@ from .market_use import foreign_currencies, market_use
 from .nsfr import StableFunding
 from .policy import EntityPolicy
 from .reserves import Reserves
-from .statement import LadderRow, PendingSnapshot, SnapshotDrift, Statement
+from .statement import LadderRow, MarketRegime, PendingSnapshot, SnapshotDrift, Statement, Verdict
+from .stressed import Stressed
 from .survival import Survival
 
 
 class Picture:
-    """A measure costs nothing until it is read. A new date, book or NDTL needs a new picture."""
+    """A measure costs nothing until it is read. A new date, book, NDTL or regime needs a new picture."""
 
     def __init__(
         self, holdings: Holdings, policy: EntityPolicy, ndtl_minor: int | None, payments: intraday.Payments
@@ -23,7 +25,7 @@ class Picture:
         self.holdings = holdings
         self._policy = policy
         rulebook = policy.rulebook
-        rules = self._rules = rulebook.on(holdings.as_of)
+        rules = self.rules = rulebook.on(holdings.as_of)
         self._keeps_reserves = "reserves.crr_pct" in rules.values
         reserves = Reserves(holdings, rules, ndtl_minor) if ndtl_minor and self._keeps_reserves else None
         self._reserves = reserves
@@ -35,6 +37,8 @@ class Picture:
         self._intraday = intraday.Intraday(payments, holdings.cells(), holdings.currency)
         self._survival = Survival(holdings, rulebook, rules, self._lcr)
         self._rates = duration.RateSensitivity(holdings, rules, self.balances)
+        regime = self.regime()
+        self.stressed = Stressed(holdings, rulebook, rules, reserves) if regime and regime.stressed else None
         self.watch = Watch(
             [
                 (self._ladder, limits_on(self._ladder.names, rules)),
@@ -44,13 +48,23 @@ class Picture:
                 (self.balances, limits_on(RATIOS, rules)),
                 (self._intraday, limits_on(intraday.NAMES, rules)),
                 (self._survival, self._survival.limits()),
+                *(self.stressed.limited() if self.stressed else []),
                 *([(self._rates, limits_on(duration.NAMES, rules))] if holdings.valuation.curve else []),
             ],
             holdings,
         )
 
+    def regime(self) -> Regime | None:
+        """The latest of the entity's spread."""
+        return self.holdings.quotes.regimes.get(self._policy.spread or "")
+
     def statement(
-        self, entity: str, snapshot: SnapshotDrift | None, pending: list[PendingSnapshot], notes: list[str]
+        self,
+        entity: str,
+        snapshot: SnapshotDrift | None,
+        pending: list[PendingSnapshot],
+        notes: list[str],
+        signals: list[Verdict],
     ) -> Statement:
         """The figures, with what only the ledger knows."""
         holdings, policy = self.holdings, self._policy
@@ -83,16 +97,23 @@ class Picture:
             ratios_pct=ratios_pct,
             intraday=self._intraday.report(),
             survival=self._survival.report(),
+            regime=self._market_regime(),
+            stressed=self.stressed.report() if self.stressed else None,
             rates=rates,
             market=market,
             unavailable={name: reason for name, reason in lacking.items() if reason},
             members=list(policy.members),
-            limits=verdicts,
+            limits=verdicts + signals,
             balances_minor=self.balances.report(),
             snapshot=snapshot,
             pending_snapshots=pending,
             notes=notes + market_notes,
         )
+
+    def _market_regime(self) -> MarketRegime | None:
+        if regime := self.regime():
+            return MarketRegime(regime.series, regime.time, regime.stressed_probability, regime.stressed)
+        return MarketRegime(self._policy.spread) if self._policy.spread else None
 
     def _by_currency(self) -> dict[str, list[LadderRow]]:
         """The limits apply to the combined ladder only."""
@@ -101,6 +122,6 @@ class Picture:
         for currency in currencies:
             if currency not in self._currency_ladders:
                 reserves = self._reserves if currency == self.holdings.currency else None
-                ladder = Ladder(self.holdings, self._policy.rulebook, self._rules, reserves, currency)
+                ladder = Ladder(self.holdings, self._policy.rulebook, self.rules, reserves, currency)
                 self._currency_ladders[currency] = ladder
         return {currency: self._currency_ladders[currency].rows(None) for currency in currencies}

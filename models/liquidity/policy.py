@@ -17,6 +17,7 @@ class EntityPolicy(Struct, frozen=True, kw_only=True):
     duplicate_window: int = 1_000_000
     ndtl_minor: int | None = None  # until an event reports it
     curve: str = "*"  # a glob: the series whose yields make up the curve
+    spread: str | None = None  # the series whose stressed regime switches on the stressed figures
     stale_after_days: int = 4  # a long weekend
     members: tuple[str, ...] = ()  # makes it a group, which is the sum of these entities
 

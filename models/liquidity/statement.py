@@ -85,6 +85,22 @@ class SurvivalHorizon(Struct, frozen=True):
     liquid_assets_minor: int
 
 
+class StressedLiquidity(Struct, frozen=True):
+    """The LCR and the survival horizon with the rulebook's add-ons. Neither is a regulatory figure."""
+
+    lcr: Lcr
+    survival: SurvivalHorizon
+
+
+class MarketRegime(Struct, frozen=True):
+    """The entity's configured spread. The rest is None until the model has judged it."""
+
+    series: str
+    time: datetime | None = None
+    stressed_probability: float | None = None
+    stressed: bool | None = None
+
+
 class RateRisk(Struct, frozen=True):
     """Modified durations in years, at present values. A change in equity is negative for a loss."""
 
@@ -163,6 +179,8 @@ class Statement(Struct, frozen=True, kw_only=True):
     ratios_pct: dict[str, float | None]
     intraday: IntradayLiquidity
     survival: SurvivalHorizon
+    regime: MarketRegime | None = None
+    stressed: StressedLiquidity | None = None  # only while the regime is stressed
     rates: RateRisk | None
     market: MarketUse
     unavailable: dict[str, str]  # why each measure that is None lacks a figure

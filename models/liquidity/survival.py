@@ -27,7 +27,9 @@ _Line = tuple[bool, int, int]  # whether it is an outflow, its factor, and that 
 class Survival:
     """Sums are in minor units, times basis points, times the days of the LCR's horizon."""
 
-    def __init__(self, holdings: Holdings, rulebook: Rulebook, rules: Rules, coverage: Coverage) -> None:
+    def __init__(
+        self, holdings: Holdings, rulebook: Rulebook, rules: Rules, coverage: Coverage, name: str = "survival"
+    ) -> None:
         self.sensitivity = coverage.sensitivity
         self._as_of = holdings.as_of
         self._coverage = coverage
@@ -41,9 +43,9 @@ class Survival:
         self._dated = holdings.tally(self._dated_lines, edges, spread=self._on_its_day)
         self._running = holdings.tally(self._running_lines, edges)
         self._asked_days = {
-            prefix + "survival": rules.whole(key)
+            prefix + name: rules.whole(key)
             for prefix, level in ((WARNING_PREFIX, "warning"), ("", "limit"))
-            if (key := f"limits.survival.{level}") in rules.values
+            if (key := f"limits.{name}.{level}") in rules.values
         }
 
     def limits(self) -> list[Limit]:

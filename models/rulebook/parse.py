@@ -113,7 +113,7 @@ def _check_range(name: str, value: Decimal) -> None:
         low, high, step = 1, 1_200, Decimal(1)
     elif name.endswith("_bp"):
         low, high, step = 0, 1_000, Decimal(1)
-    elif name.startswith("limits.survival."):
+    elif name.startswith(("limits.survival.", "limits.stressed_survival.")):
         low, high, step = 1, MAX_SURVIVAL_DAYS, Decimal(1)
     elif name.startswith("limits.") and not name.startswith("limits.mismatch:"):
         low, high = -_MAX_LIMIT, _MAX_LIMIT

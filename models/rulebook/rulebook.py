@@ -32,13 +32,15 @@ MEASURES: dict[str, Literal["floor", "ceiling"]] = {
     "intraday_sent": "ceiling",
     "intraday_received": "ceiling",
     "survival": "floor",
+    "stressed_lcr": "floor",
+    "stressed_survival": "floor",
     "duration_gap": "ceiling",
     "convexity_gap": "floor",
     "equity_200bp": "ceiling",
     "equity_basel": "ceiling",
 }
 # What a measure's value and limit are counted in, where that is not percent.
-UNITS = {"survival": "days", "duration_gap": "years", "convexity_gap": "years^2"}
+UNITS = {"survival": "days", "stressed_survival": "days", "duration_gap": "years", "convexity_gap": "years^2"}
 MAX_SURVIVAL_DAYS = 365
 
 

@@ -51,6 +51,16 @@ class Books:
         for ledger in self._monitor.ledgers.values():
             ledger.changed = False
 
+    @property
+    def monitor(self) -> Monitor:
+        """To copy from, never to change."""
+        return self._monitor
+
+    @property
+    def partition(self) -> int:
+        """Of the transactions topic."""
+        return self._intake.partition
+
     def resume(self, offset: int) -> list[Outgoing]:
         for ledger in self._monitor.ledgers.values():
             ledger.judge(SETTINGS_EVENT_ID, self._now())

@@ -1,0 +1,25 @@
+"""The jobs that are too slow for a statement. Each works on its own copy of one entity."""
+
+from collections.abc import Callable
+
+from msgspec import Struct
+
+from ..models.liquidity.outlook import Outlook, outlook
+from .monitor import Monitor
+
+
+class Job(Struct, frozen=True):
+    """`run` takes a sandbox, which it may change, and the entity in it. It must be a module's function."""
+
+    name: str
+    run: Callable[[Monitor, str], Struct]
+    every_s: float = 10.0  # at most this often while the book changes; a new breach does not wait
+    timeout_s: float = 60.0
+
+
+def _outlook(sandbox: Monitor, entity: str) -> Outlook:
+    return outlook(sandbox.ledgers[entity])
+
+
+OUTLOOK = Job("outlook", _outlook)
+JOBS = (OUTLOOK,)
