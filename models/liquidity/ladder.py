@@ -37,7 +37,7 @@ class Ladder:
         as_of = holdings.as_of
         self._reserves = reserves
         self._early_bp = rules.bp("ladder.gsec_day_1_pct") if reserves else 0
-        # The required CRR only ever offsets part of a move, but G-secs put in the first bucket can add to one.
+        # The required CRR only offsets part of a move, but G-secs put in the first bucket can add to one.
         self.sensitivity = 4 if self._early_bp else 1
         self._slotted: dict[str, tuple[int, list[tuple[int, int]]]] = {}  # the last balance, and its flows
         self._as_of = as_of
