@@ -12,7 +12,10 @@ from ..models.market.regime_report import NextSpread, RegimeReport
 from ..models.regimes import OuHmm, StoredOuHmm
 
 RECENT = 64
-ENTER_AT, LEAVE_AT = 0.95, 0.2  # far apart, so that a warning does not flap
+# Entering is harder than staying, so that a warning does not flap.
+_ENTER_PROBABILITY, _ENTER_SIGMAS = 0.95, 3.0
+_STAY_PROBABILITY, _STAY_SIGMAS = 0.8, 2.0
+_LEAVE_PROBABILITY = 0.2
 _LEVELS = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
@@ -60,12 +63,10 @@ class RegimeBank:
             self._series[spread.series] = own
         elif spread.time <= own.time:
             return None
+        sigma = own.filter.stressed_deviation  # before this move has widened it
         own.filter.learn_one(spread.spread_bp)
         probability = own.filter.stressed_probability
-        if own.stressed:
-            stressed = probability > LEAVE_AT
-        else:  # the filter cannot tell a rally from a rout, and only a wide spread threatens funding
-            stressed = probability >= ENTER_AT and spread.spread_bp > median(y for y, _ in own.recent)
+        stressed = _is_stressed(own, spread.spread_bp, probability, sigma)
         if stressed != own.stressed:
             own.stressed, own.since = stressed, spread.time
         own.time = spread.time
@@ -121,3 +122,17 @@ class RegimeBank:
         self._series[series] = _Series(
             hmm, stored.time, stored.since, stored.stressed, stored.observations, recent
         )
+
+
+def _is_stressed(own: _Series, spread_bp: float, probability: float, sigma: float) -> bool:
+    """The filter cannot tell a rally from a rout, and only a spread that has widened threatens funding."""
+    if not own.stressed:
+        return probability >= _ENTER_PROBABILITY and _widening_bp(own, spread_bp) > _ENTER_SIGMAS * sigma
+    lately = max(probability, own.recent[-1][1])  # one quiet quote does not end a crisis
+    return probability > _STAY_PROBABILITY or (
+        lately > _LEAVE_PROBABILITY and _widening_bp(own, spread_bp) > _STAY_SIGMAS * sigma
+    )
+
+
+def _widening_bp(own: _Series, spread_bp: float) -> float:
+    return spread_bp - median(value for value, _ in own.recent)

@@ -40,7 +40,7 @@ def _compile() -> None:
     from numba.extending import register_jitable
 
     r = recursion
-    for helper in (r.warm_up, r.maximise, r.first_transition, r.order_states, r.swap):
+    for helper in (r.warm_up, r.within_reach, r.maximise, r.first_transition, r.order_states, r.swap):
         register_jitable(helper)
     signature = "void(f8[::1], f8[::1], f8[::1], f8[::1], f8[:, ::1], f8[:, :, ::1])"
     try:

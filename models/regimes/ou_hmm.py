@@ -117,6 +117,11 @@ class OuHmm:
         return float(self._model[r.NOW, -1])
 
     @property
+    def stressed_deviation(self) -> float:
+        """The standard deviation of one move in the stressed state: its eta."""
+        return sqrt(self._model[r.VARIANCE, -1])
+
+    @property
     def warm(self) -> bool:
         """Whether enough moves have been seen to judge the next."""
         return bool(self._head[r.MOVES] >= self._learning.warm_up)

@@ -83,6 +83,7 @@ def advance(ys: Array, out: Array, head: Array, settings: Array, model: Array, s
                 if settings[PRIOR] > 0:
                     bound = _CLIP_SIGMAS * sqrt(model[VARIANCE, n - 1])
                     d = min(max(d, -bound), bound)
+                    x = within_reach(x, _CLIP_SIGMAS * bound, sums)
                 for j in range(n):
                     for i in range(n):
                         share = model[NOW, i] * model[TRANSITION + i, j]
@@ -111,6 +112,21 @@ def warm_up(size: float, head: Array, model: Array) -> None:
     sigma = 1.2533 * head[WARM_UP_SUM] / head[MOVES]  # a normal's, from its mean absolute size
     for i in range(n):
         model[VARIANCE, i] = max(sigma * sigma, MIN_VARIANCE) * SPREAD ** (2 * i / (n - 1))
+
+
+def within_reach(x: float, margin: float, sums: Array) -> float:
+    """Clip a value to near those learnt so far, or the move back from a bad print would set the level."""
+    count = total = squares = 0.0
+    for j in range(sums.shape[0]):
+        for i in range(sums.shape[1]):
+            count += sums[j, i, OCCUPATION]
+            total += sums[j, i, X]
+            squares += sums[j, i, XX]
+    if count == 0.0:
+        return x
+    mean = total / count
+    reach = margin + _CLIP_SIGMAS * sqrt(max(squares / count - mean * mean, 0.0))
+    return min(max(x, mean - reach), mean + reach)
 
 
 def maximise(prior: float, model: Array, sums: Array) -> None:
