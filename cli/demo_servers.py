@@ -17,6 +17,7 @@ from ..connectors.monitoring_stack import missing_programs, monitoring_stack
 from ..connectors.page_inbox import Page, page_inbox
 from ..dashboards.prometheus import CONFIG_DIRECTORY
 from ..models.simulation.history import SPREAD
+from .demo_models import DemoModels, demo_models
 from .stopping import StopRequest
 
 RULEBOOK = Path(__file__).with_name("demo_rulebook.toml")
@@ -28,10 +29,13 @@ class Servers(Struct, frozen=True):
     settings: Settings
     children: list[ChildProcess]
     where: dict[str, str]
+    models: DemoModels
 
 
 @contextmanager
-def demo_servers(port: int, deliver: Callable[[Page], None], stop: StopRequest) -> Iterator[Servers]:
+def demo_servers(
+    seed: int, port: int, deliver: Callable[[Page], None], stop: StopRequest
+) -> Iterator[Servers]:
     """A broker, a ready worker and, if they are installed, Prometheus and Alertmanager."""
     with ExitStack() as stack:
         broker = stack.enter_context(embedded_broker(port))
@@ -41,6 +45,8 @@ def demo_servers(port: int, deliver: Callable[[Page], None], stop: StopRequest) 
         environment = {name: value for name, value in os.environ.items() if not name.startswith("EBBWATCH_")}
         environment["EBBWATCH_RULEBOOK"] = str(RULEBOOK)
         environment["EBBWATCH_SPREAD"] = SPREAD
+        models = stack.enter_context(demo_models(seed, environment))
+        environment["EBBWATCH_MODEL_SERVER"] = models.address
         flags = "--broker", settings.broker, "--listen", settings.listen
         command = [sys.executable, "-m", "ebbwatch.cli", "worker", *flags]
         worker = stack.enter_context(ChildProcess("the worker", command, environment))
@@ -48,6 +54,7 @@ def demo_servers(port: int, deliver: Callable[[Page], None], stop: StopRequest) 
         where = {
             "Statement": f"ebbwatch status --broker {broker.address}",
             "Metrics": f"http://{settings.listen}/metrics",
+            "Models": models.where,
         }
         if missing := missing_programs():
             where["Paging"] = f"off; install {' and '.join(missing)} to see it"
@@ -58,7 +65,7 @@ def demo_servers(port: int, deliver: Callable[[Page], None], stop: StopRequest) 
             where["Prometheus"] = f"http://{paging.prometheus}/"
             where["Alertmanager"] = f"http://{paging.alertmanager}/"
         worker.wait_until(lambda: stop.made or _is_ready(worker_port), timeout_s=120)
-        yield Servers(settings, children, where)
+        yield Servers(settings, children, where, models)
 
 
 def _is_ready(port: int) -> bool:

@@ -20,6 +20,7 @@ from ..models.simulation import simulate_bank
 from ..models.simulation.deposit_run import RUN_ENDS_S, RUN_STARTS_S
 from ..models.simulation.history import HISTORY_DAYS, simulate_history, simulate_spread, spread_history
 from ..models.simulation.market import market_at, simulate_market
+from .demo_models import forecast_lines
 from .demo_servers import Servers, demo_servers
 from .render import print_report, warn
 from .render.money import limit_value
@@ -41,7 +42,7 @@ def play(seed: int, duration_s: float | None, speed: float, port: int) -> None:
     pages: deque[Page] = deque(maxlen=_MAX_PAGES_WAITING)
     with StopRequest() as stop:
         warn("Starting a broker and a worker on loopback...")
-        with demo_servers(port, pages.append, stop) as servers:
+        with demo_servers(seed, port, pages.append, stop) as servers:
             if not stop.made:
                 with Publisher(servers.settings) as publisher, closing(AlertFeed(servers.settings)) as feed:
                     _Story(servers, publisher, feed, pages, stop).tell(seed, duration_s, speed)
@@ -132,6 +133,7 @@ class _Story:
         status = read_status(self._servers.settings)
         _say(heading)
         print_report(status.entities, status.alerts, _LAST_ALERTS, outlooks=status.outlooks)
+        print_lines(forecast_lines(self._servers.models, self._servers.settings.listen))
 
     def _print_page(self, page: Page) -> None:
         # Each notification repeats the rest of its group.

@@ -57,7 +57,7 @@ class Track:
         return list(map(list, zip(*(self.columns[n][-steps:] for n in choice.info.features), strict=True)))
 
     def blend(self, choice: Choice, answer: Answer) -> None:
-        """Weigh the server's answer about the latest observation against the filter and the naive forecast."""
+        """Weigh the answer about the latest observation against the filter and the naive forecast."""
         self._members = {_FILTER: self._members[_FILTER], choice.info.kind: (answer.point, *answer.quantiles)}
         if blended := self._default.predict_one(self._members):
             self._show(blended, choice.name)
