@@ -30,6 +30,8 @@ SPREAD = 3.0  # the most volatile state starts this many times as volatile as th
 LEAVE_CALM, LEAVE_OTHER = 0.01, 0.05
 _MIN_TRANSITION = 1e-6
 _CLIP_SIGMAS = 10.0  # one bad print must not make the stressed state so wide that it never fits again
+# A long memory is grown into, or sums made under the first guesses would hold the estimates back.
+_FIRST_MEMORY, _MEMORY_SHARE = 1_000.0, 0.15
 # What the priors are worth, in observations.
 _VARIANCE_WEIGHT, _DRIFT_WEIGHT, _TRANSITION_WEIGHT = 2.0, 50.0, 100.0
 _PULL_PRECISION = 400.0  # a prior on the pull of 0 give or take 0.05
@@ -98,9 +100,13 @@ def advance(ys: Array, out: Array, head: Array, settings: Array, model: Array, s
                 if int(head[MOVES] - settings[WARM_UP]) % int(settings[BATCH]) == 0:
                     maximise(settings[PRIOR], model, sums)
                     order_states(settings[PRIOR], model, sums)
+                    keep = settings[KEEP]
+                    if keep < 1.0:
+                        allowed = max(_FIRST_MEMORY, _MEMORY_SHARE * head[MOVES])
+                        keep = min(keep, exp(-settings[BATCH] / allowed))
                     for j in range(n):
                         for k in range(flat.shape[1]):
-                            flat[j, k] *= settings[KEEP]
+                            flat[j, k] *= keep
         out[t] = model[NOW, n - 1]
 
 
