@@ -16,6 +16,7 @@ from ..connectors.kafka.reader import Status
 from ..connectors.page_inbox import Page
 from ..models.events import Event
 from ..models.liquidity import Alert
+from ..models.liquidity.outlook import Outlook
 from ..models.simulation import simulate_bank
 from ..models.simulation.deposit_run import RUN_ENDS_S, RUN_STARTS_S
 from ..models.simulation.history import HISTORY_DAYS, simulate_history, simulate_spread, spread_history
@@ -33,6 +34,7 @@ _TICK_S = 0.1
 _DAY_S = 0.1
 _SETTLE_S = 2.0  # for the worker's next statement, which follows its alerts
 _FIRST_STATEMENT_TIMEOUT_S = 60
+_OUTLOOK_TIMEOUT_S = 15
 _MAX_PAGES_WAITING = 1_000
 _LAST_ALERTS = 20
 
@@ -121,9 +123,15 @@ class _Story:
             if time.monotonic() > deadline:
                 raise UsageError(f"the worker wrote no statement in {_FIRST_STATEMENT_TIMEOUT_S} s")
             self._listen(time.monotonic() + _TICK_S)
+        deadline = time.monotonic() + _OUTLOOK_TIMEOUT_S
+        while not (outlooks := _outlooks_of(status, today)) and time.monotonic() < deadline:
+            if self._stop.made:
+                return
+            self._listen(time.monotonic() + 5 * _TICK_S)
+            status = read_status(self._servers.settings)
         for entity, statement in status.entities.items():
             print_lines([Line(), *statement_lines(statement, {})])
-            print_lines(outlook_lines(entity, status.outlooks[entity]))
+            print_lines(outlook_lines(entity, outlooks.get(entity, "the worker is still computing it")))
         print_lines(Line(f"{name:<14}{place}") for name, place in self._servers.where.items())
         _say("The bank is open, and each simulated transaction is judged. Ctrl-C stops it.")
 
@@ -149,9 +157,12 @@ class _Story:
 
 
 def _is_open(status: Status, today: date) -> bool:
-    """The ticks travel on a topic of their own, and the outlook follows the statement."""
-    marked = any(s.as_of == today and s.rates and s.market.exchange_rates for s in status.entities.values())
-    return marked and any(isinstance(one, str) or one.as_of == today for one in status.outlooks.values())
+    """The opening ticks travel on a topic of their own, and may come after the snapshot."""
+    return any(s.as_of == today and s.rates and s.market.exchange_rates for s in status.entities.values())
+
+
+def _outlooks_of(status: Status, today: date) -> dict[str, Outlook | str]:
+    return {name: one for name, one in status.outlooks.items() if isinstance(one, str) or one.as_of == today}
 
 
 def _say(text: str) -> None:

@@ -21,7 +21,7 @@ from ..monitor import Monitor
 _LENGTH_BYTES = 8
 _DONE, _FAILED = b"+", b"-"
 _START_S = 30.0  # added to a job's time while the process loads
-_NICENESS = 10
+_NICENESS = 3  # behind the worker, but not starved on a busy machine
 
 
 class JobError(Exception):

@@ -1,6 +1,7 @@
 """The checks that the watch skips never hide a flip, on any measure."""
 
 import random
+from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache
 
@@ -8,6 +9,7 @@ import msgspec
 import pytest
 
 from ebbwatch.connectors.rulebooks import load_rulebook
+from ebbwatch.models.events import Regime
 from ebbwatch.models.liquidity import EntityPolicy, Policy
 from ebbwatch.models.liquidity.ledger import StoredLedger
 from ebbwatch.models.rulebook import parse_rulebook
@@ -18,6 +20,7 @@ from support.feeds import event, leg
 from support.market_feed import market_feed, tick
 
 UNIT = 10**9
+STRESSED = [Regime("AA", datetime(2026, 4, 1, tzinfo=UTC), 1.0, True)]
 BOOK = [
     leg("cash", 20 * UNIT),
     leg("central_bank_balance", 40 * UNIT),
@@ -45,8 +48,8 @@ OPENING = [
 
 def policy_with(rulebook, limits):
     book = parse_rulebook({"name": "board", "limits": limits}, load_rulebook(rulebook))
-    group = EntityPolicy(rulebook=book, members=("a", "b"))
-    return Policy(default=EntityPolicy(rulebook=book), entities={"group": group})
+    group = EntityPolicy(rulebook=book, members=("a", "b"), spread="AA")
+    return Policy(default=EntityPolicy(rulebook=book, spread="AA"), entities={"group": group})
 
 
 @cache
@@ -54,13 +57,15 @@ def limits_near(rulebook, entity):
     """A limit and a warning on every measure, either side of where it opens; and none, to lay them over."""
     buckets = [f"mismatch:{bucket.name}" for bucket in load_rulebook(rulebook).buckets]
     names = buckets + [name for name in MEASURES if name != "mismatch"]
-    probe = Monitor(policy_with(rulebook, {name: {"limit": 1, "warning": 1} for name in names}))
+    probe = Monitor(
+        policy_with(rulebook, {name: {"limit": 1, "warning": 1} for name in names}), regimes=STRESSED
+    )
     send(probe, *OPENING)
     near = {}
     for verdict in probe.ledgers[entity].verdicts():
         if (name := verdict.limit) in names:
             value = abs(verdict.value or 0) if name in buckets else verdict.value
-            step = 1 if name == "survival" else max(abs(value) / 100, 0.01)
+            step = 1 if name.endswith("survival") else max(abs(value) / 100, 0.01)
             low, high = (
                 Decimal(f"{min(max(level, 0), 100) if name in buckets else level:.2f}")
                 for level in (value - step, value + step)
@@ -81,9 +86,10 @@ def drift(rng, held, entity):
         yield event("transaction", f"{rng.random()}-{number}", moved, entity=entity)
 
 
-def check(policy, events, entities, restore_every):
+def check(policy, events, entities, restore_every, regimes=()):
     """After each event, the alerts so far add up to the verdicts. Returns the limits that flipped."""
-    live, mirror, state, flipped = Monitor(policy), Monitor(policy), {}, set()
+    live, mirror = Monitor(policy, regimes=regimes), Monitor(policy, regimes=regimes)
+    state, flipped = {}, set()
     for number, one in enumerate(events):
         send(live, one)  # never read, so that no reader can bring its sums up to date
         send(mirror, one)
@@ -93,12 +99,13 @@ def check(policy, events, entities, restore_every):
                 flipped.add(alert.limit.removeprefix("warning:"))
         live.alerts.clear()
         for entity in mirror.ledgers.keys() & entities:
-            verdicts = mirror.ledgers[entity].verdicts()
+            ledger = mirror.ledgers[entity]
+            verdicts = ledger.verdicts() + ledger.warning.verdicts(ledger.picture.regime())
             alerted = {limit for (name, limit), on in state.items() if on and name == entity}
             assert alerted == {verdict.limit for verdict in verdicts if verdict.breached}, (entity, one)
             if number % restore_every == 0 or number == len(events) - 1:
                 stored = msgspec.json.encode(live.ledgers[entity].stored())
-                fresh = Monitor(policy, live.quotes.ticks())
+                fresh = Monitor(policy, live.quotes.ticks(), regimes=regimes)
                 restored = fresh.restore(entity, msgspec.json.decode(stored, type=StoredLedger))
                 assert restored.statement().limits == verdicts, (entity, one)
     return flipped
@@ -115,7 +122,8 @@ def test_one_measure_near_its_limit(measure):
         own = {"mismatch:8_14d": own["mismatch:8_14d"], "mismatch:3_6m": own["mismatch:3_6m"]}
     events = [*OPENING, *(step for held in rng.sample(BOOK, len(BOOK)) for step in drift(rng, held, "a"))]
     events += [event("transaction", f"big{n}", leg("cash", n * UNIT), entity="a") for n in (50, -120)]
-    assert check(policy_with("rbi-bank", none | own), events, {entity}, 1_000) & set(own)
+    regimes = STRESSED if measure.startswith("stressed") else ()
+    assert check(policy_with("rbi-bank", none | own), events, {entity}, 1_000, regimes) & set(own)
 
 
 @pytest.mark.parametrize(("rulebook", "seed"), [("rbi-bank", 0), ("rbi-bank-1999", 5), ("rbi-nbfc", 10)])
