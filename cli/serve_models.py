@@ -28,6 +28,9 @@ def serve_models(
     ] = "127.0.0.1:9465",
     device: Annotated[Device, Option(help="auto is CUDA if torch finds it, else the CPU.")] = Device.AUTO,
     threads: Annotated[int, Option(min=1, max=256, metavar="N", help="CPU threads for a batch.")] = 1,
+    bfloat16: Annotated[
+        bool, Option("--bfloat16", help="Faster for large models, where the device has it.")
+    ] = False,
     config: ConfigOption = None,
 ) -> None:
     """Serve a folder of trained models to the workers, over HTTP."""
@@ -38,4 +41,4 @@ def serve_models(
     token = listener_token(listen, TOKEN, load_settings(config).model_server_token_file)
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(name)s: %(message)s")
     logging.getLogger("ebbwatch").setLevel(logging.INFO)
-    run_server(folder, listen, device.value, threads, token)
+    run_server(folder, listen, device.value, threads, token, bfloat16)

@@ -25,19 +25,22 @@ def run(rig: Rig) -> Iterator[Row]:
     model = write_model(folder / "thesis.safetensors", "thesis")
     windows = 100 + np.random.default_rng(1).normal(size=(_CALLERS, model.steps, 4)).cumsum(1)
     cases = list(zip(windows.tolist(), model.forecast(windows)[:, 0].tolist(), strict=True))
-    with ModelServer(folder, "--device", "cpu") as server:
-        asyncio.run(_round(server, cases, 1))  # warms it up
-        # In turns, so that a change in the machine's load falls on both.
-        rounds = [
-            [asyncio.run(_round(server, cases[:callers], calls)) for callers, calls in _CALLS.items()]
-            for _ in range(_ROUNDS)
-        ]
-    alone, together = (Pace(*map(median, zip(*paces, strict=True))) for paces in zip(*rounds, strict=True))
-    yield Row("one at a time (CPU is the server's)", str(alone))
-    yield Row(f"{_CALLERS} callers", str(together))
-    gain = alone.wall_s / together.wall_s
-    figure = f"{gain:.1f} times ({alone.cpu_s / together.cpu_s:.1f} by CPU time)"
-    yield Row("gain from batching", figure, f"at least {_GAIN}", gain >= _GAIN)
+    for precision, flags in {"float32": [], "bfloat16": ["--bfloat16"]}.items():
+        with ModelServer(folder, "--device", "cpu", *flags) as server:
+            asyncio.run(_round(server, cases, 1))  # warms it up
+            # In turns, so that a change in the machine's load falls on both.
+            rounds = [
+                [asyncio.run(_round(server, cases[:callers], calls)) for callers, calls in _CALLS.items()]
+                for _ in range(_ROUNDS)
+            ]
+        alone, together = (
+            Pace(*map(median, zip(*paces, strict=True))) for paces in zip(*rounds, strict=True)
+        )
+        yield Row(f"{precision}, one caller (CPU is the server's)", str(alone))
+        yield Row(f"{precision}, {_CALLERS} callers", str(together))
+        gain = alone.wall_s / together.wall_s
+        figure = f"{gain:.1f} times ({alone.cpu_s / together.cpu_s:.1f} by CPU time)"
+        yield Row(f"{precision}, gain from batching", figure, f"at least {_GAIN}", gain >= _GAIN)
 
 
 async def _round(server: ModelServer, cases: list[tuple[list[list[float]], float]], calls: int) -> Pace:

@@ -5,6 +5,7 @@ A lone caller never waits for company, and batches grow with the load.
 
 import asyncio
 import logging
+import math
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -93,10 +94,10 @@ class Batcher:
                 if not job.result.done():
                     job.result.set_exception(Refusal(HTTPStatus.INTERNAL_SERVER_ERROR, f"failed: {error}"))
             return
-        for job, row, finite in zip(jobs, rows.tolist(), np.isfinite(rows).all(axis=1), strict=True):
+        for job, row in zip(jobs, rows.tolist(), strict=True):
             if job.result.done():
                 continue
-            if finite:
+            if all(map(math.isfinite, row)):
                 job.result.set_result(row)
             else:
                 reason = "the model has no finite forecast for this window: check its units"

@@ -24,11 +24,13 @@ _DRAIN_S = 5.0  # for requests that are under way at a stop
 log = logging.getLogger(__name__)
 
 
-def run_server(folder: Path, address: str, device: str, threads: int, token: Secret | None) -> None:
+def run_server(
+    folder: Path, address: str, device: str, threads: int, token: Secret | None, bfloat16: bool = False
+) -> None:
     """Serve until SIGINT or SIGTERM. Raises `UsageError`."""
     if not folder.is_dir():
         raise UsageError(f"{folder} is not a folder: name the one that holds the {SUFFIX} files")
-    shelf = Shelf(folder, _start_torch(device, threads))
+    shelf = Shelf(folder, _start_torch(device, threads), bfloat16)
     shelf.refresh()
     if not shelf.models:
         log.warning("no model yet: a %s file is served as soon as it is put in %s", SUFFIX, folder)

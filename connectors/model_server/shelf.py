@@ -32,11 +32,12 @@ class Served(NamedTuple):
 class Shelf:
     """`refresh` runs in a thread, so it replaces `models` and `errors` and never changes them."""
 
-    def __init__(self, folder: Path, device: str) -> None:
+    def __init__(self, folder: Path, device: str, bfloat16: bool = False) -> None:
         self.models: dict[str, Served] = {}
         self.errors: dict[str, str] = {}
         self._folder = folder
         self._device = device
+        self._bfloat16 = bfloat16
         self._seen: dict[str, tuple[int, int, int]] = {}
 
     def catalogue(self) -> Catalogue:
@@ -77,12 +78,15 @@ class Shelf:
 
     def _load(self, path: Path) -> Served:
         from ..model_files import load_model
+        from .precision import use_bfloat16
 
         if not path.is_file() or path.stat().st_size > MAX_FILE_BYTES:
             raise ValueError(f"a model is a regular file of at most {MAX_FILE_BYTES // 2**20} MiB")
         with path.open("rb") as stream:
             version = hashlib.file_digest(stream, "sha256").hexdigest()[:12]
         model = load_model(path, self._device)
+        if self._bfloat16:
+            use_bfloat16(model.network)
         # The trial also takes the cost of a first call away from a caller.
         trial = model.forecast(np.ones((1, model.steps, len(model.features))))
         if trial.shape != (1, 1 + len(LEVELS)) or not np.isfinite(trial).all():
