@@ -41,7 +41,8 @@ def backtest(
     as_json: JsonOption = False,
 ) -> None:
     """Train on the first half of a series, and score one-step forecasts of the second."""
-    from ..models.forecast.backtest import LEAST_HISTORY, MODELS, score, usual_models, walk_forward
+    from ..models.forecast.backtest import MODELS, score, usual_models, walk_forward
+    from ..models.forecast.filtered import LEAST_HISTORY
     from ..models.forecast.presets import least_observations
     from .render.backtest import backtest_lines
     from .render.terminal import print_json, print_lines

@@ -10,25 +10,27 @@ import numpy as np
 from ebbwatch.cli.series_source import mean_states
 from ebbwatch.connectors.files.series import read_series
 from ebbwatch.models.forecast.backtest import Scores, score, usual_models, walk_forward
+from ebbwatch.models.forecast.presets import EPOCHS
 from ebbwatch.models.forecast.protocol import Floats, TrainedModel
 
 from ..report import Row
-from ..rig import Rig
 
 _DATA = Path(os.environ.get("EBBWATCH_DATA") or Path(__file__).parents[3] / "shared" / "data")
 _OTHERS = ("credit", "equities", "yields")
+_THESIS_EPOCHS = 3
 _INFY_YEARS = range(2013, 2019)
 
 Results = Sequence[dict[str, Scores]]
 
 
-def run(rig: Rig | None = None) -> Iterator[Row]:
+def run(rig: object = None) -> Iterator[Row]:
     if not (_DATA / "cds").is_dir():
         yield Row("skipped", f"the real data sets are not at {_DATA}: set EBBWATCH_DATA")
         return
     yield from cds()
     yield from infy()
     yield from others()
+    yield from power()
 
 
 def cds() -> Iterator[Row]:
@@ -53,8 +55,10 @@ def infy() -> Iterator[Row]:
     """The thesis's split: 2013-18, the last tenth scored, min-max scaled over the period."""
     series = read_series(str(_DATA / "equities" / "INFY_us_yahoo.csv"))
     kept = np.array([time.year in _INFY_YEARS for time in series.times or ()])
-    raw = series.values[kept]
-    for name, made in walk_forward(raw, int(0.9 * len(raw)), usual_models(False), _trainer).items():
+    raw, bars = series.values[kept], {name: bar[kept] for name, bar in series.bars.items()}
+    for name, made in walk_forward(
+        raw, int(0.9 * len(raw)), [*usual_models(False), "thesis"], _trainer, bars
+    ).items():
         mse = score(made, raw).mse / np.ptp(raw) ** 2
         target = ("at most 0.00067", bool(mse <= 0.00067)) if name == "default" else ("", None)
         yield Row(f"INFY, scaled MSE, {name}", f"{mse:.6f}", *target)
@@ -65,10 +69,16 @@ def others() -> Iterator[Row]:
         yield Row(file.stem, _medians([_scores(read_series(str(file)).values, {})], "default"))
 
 
+def power() -> Iterator[Row]:
+    results = [_scores(read_series(str(_DATA / "power" / "DE.csv")).values, {})]
+    for name in results[0]:
+        yield Row(f"German power, {name}", _medians(results, name))
+
+
 def _trainer(kind: str, table: Floats) -> TrainedModel:
     from ebbwatch.models.forecast.networks import train
 
-    return train(kind, [table])
+    return train(kind, [table], epochs=_THESIS_EPOCHS if kind == "thesis" else EPOCHS)
 
 
 def _scores(values: Floats, beside: dict[str, Floats]) -> dict[str, Scores]:

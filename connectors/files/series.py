@@ -8,10 +8,10 @@ from pathlib import Path
 import msgspec
 import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
 from ...models.events import Rejected
 from ...models.events.schema import Spread, Tick
-from ...models.forecast.protocol import Floats
 from ..errors import UsageError
 from .series_cells import MISSING, decimal_mark, moment, moments, number
 from .table import bad_cell, column_name, read_rows
@@ -27,13 +27,13 @@ _HEAD_LINES = 200
 
 
 class Series(Struct, frozen=True):
-    """`bars` has open, high and low where the file does. `rejected` has a line and a reason for each bad row."""
+    """`bars` has open, high and low where the file does. `rejected` has each bad row's line and reason."""
 
     name: str
     column: str
-    values: Floats
+    values: NDArray[np.float64]
     times: list[datetime] | None
-    bars: dict[str, Floats]
+    bars: dict[str, NDArray[np.float64]]
     missing: int
     rejected: list[tuple[int, str]]
 

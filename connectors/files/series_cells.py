@@ -1,4 +1,4 @@
-"""The dates and numbers of a series. Their spelling is decided once for a whole column, never cell by cell."""
+"""The dates and numbers of a series. Their spelling is decided once for a whole column."""
 
 import math
 import re

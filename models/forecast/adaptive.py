@@ -3,8 +3,8 @@
     change = scale * (drift + residual)
 
 The scale is a mix of three moving means of absolute changes, relative to the level. The drift is a ridge
-regression, with forgetting, on bounded functions of past changes. The residual's quantiles are those of recent
-residuals (filtered historical simulation), each corrected by gradient steps on its own pinball loss.
+regression, with forgetting, on bounded functions of past changes. The residual's quantiles are those of
+recent residuals (filtered historical simulation), each corrected by gradient steps on its own pinball loss.
 """
 
 from collections.abc import Mapping

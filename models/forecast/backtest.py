@@ -19,7 +19,6 @@ _ONLINE: dict[str, Callable[[], Forecaster]] = {
     "ou_hmm": OuHmmForecaster,
 }
 MODELS = (*_ONLINE, *PRESETS, "default")
-LEAST_HISTORY = 21  # the filter's warm-up
 
 Trainer = Callable[[str, Floats], TrainedModel]
 
@@ -45,7 +44,7 @@ def walk_forward(
     trainer: Trainer | None,
     beside: Mapping[str, Floats] | None = None,
 ) -> dict[str, Floats]:
-    """Each model's forecasts of values[split:]. Networks are trained on what is before; the rest learn throughout.
+    """Each model's forecasts of values[split:]. Networks train on what is before; the rest never stop.
 
     With no trainer, `default` is what the live system has while the model server is down.
     """

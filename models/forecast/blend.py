@@ -1,8 +1,8 @@
 """Exponential weights over whichever forecasts are at hand.
 
 A member's regret is its loss less the blend's, over the blend's usual loss, and its weight is
-exp(-sharpness * recent mean regret). An absent member keeps its regret, so it returns with the weight it had.
-Points are weighted by squared error and quantiles by pinball loss.
+prior * exp(-sharpness * recent mean regret). An absent member keeps its regret, so it returns with the
+weight it had. Points are weighted by squared error and quantiles by pinball loss.
 """
 
 import math
@@ -15,8 +15,18 @@ from .protocol import QUANTILES, STORED_FORMAT, Forecast, check_format, pinball
 
 _FADING = 0.002
 _USUAL_FADING = 0.02
-_POINT_SHARPNESS = 100.0
-_QUANTILE_SHARPNESS = 150.0
+_POINT_SHARPNESS = 20.0
+_QUANTILE_SHARPNESS = 40.0
+# Gains over the random walk are too small to be told from luck within a year, so the start matters.
+_PRIORS = {
+    "adaptive": 1.0,
+    "adaptive_fast": 1.0,
+    "lstm": 0.7,
+    "mixture": 0.15,
+    "ou_hmm": 0.15,
+    "random_walk": 0.15,
+}
+_OTHER_PRIOR = 0.3
 _MAX_REGRET = 3.0  # one jump must not decide the weights for a year
 _NO_REGRET = 1e-12  # river takes a mean of exactly 0 for one that has seen nothing
 
@@ -36,7 +46,10 @@ class _Weights:
     def of(self, names: Sequence[str]) -> list[float]:
         regrets = [self._regrets[name].get() if name in self._regrets else 0.0 for name in names]
         least = min(regrets)
-        raw = [math.exp(self._sharpness * (least - regret)) for regret in regrets]
+        raw = [
+            _PRIORS.get(name, _OTHER_PRIOR) * math.exp(self._sharpness * (least - regret))
+            for name, regret in zip(names, regrets, strict=True)
+        ]
         total = sum(raw)
         return [weight / total for weight in raw]
 

@@ -12,7 +12,7 @@ from .protocol import Floats
 def feature_table(
     features: Sequence[str], values: Floats, beside: Mapping[str, Floats] | None = None
 ) -> Floats:
-    """[observations, features]. The value stands in for a missing bar, and its own state for the mean state."""
+    """[observations, features]. The series' own value and state stand in for what `beside` lacks."""
     known = dict(beside or {})
     if "stressed" in features:
         stressed = OuHmm().learn_many(values)
@@ -21,7 +21,7 @@ def feature_table(
 
 
 def windows(table: Floats, steps: int) -> Floats:
-    """A view [observations - steps, steps, features]: window i is what is known before observation i + steps."""
+    """A view [observations - steps, steps, features]: window i ends just before observation i + steps."""
     return sliding_window_view(table[:-1], steps, axis=0).transpose(0, 2, 1)
 
 

@@ -10,29 +10,38 @@ import numpy as np
 from ..regimes import OuHmm, StoredOuHmm
 from .protocol import QUANTILES, STORED_FORMAT, Forecast, TrainedModel, check_format
 
+LEAST_HISTORY = 21  # the filter's warm-up, unless the series is flat; then it forecasts no change
+
 
 class OuHmmForecaster:
     """The filter's predictive distribution."""
 
     def __init__(self) -> None:
         self.filter = OuHmm()
+        self._seen = 0
 
     def learn_one(self, y: float) -> None:
         self.filter.learn_one(y)
+        self._seen += 1
 
     def predict_one(self) -> Forecast | None:
-        if not self.filter.warm:
+        if self._seen < LEAST_HISTORY:
             return None
         mean, quantiles = self.filter.predict(QUANTILES)
         return (mean, *quantiles.tolist())
 
     def stored(self) -> dict[str, Any]:
-        return {"format": STORED_FORMAT, "filter": msgspec.to_builtins(self.filter.stored())}
+        return {
+            "format": STORED_FORMAT,
+            "seen": self._seen,
+            "filter": msgspec.to_builtins(self.filter.stored()),
+        }
 
     @classmethod
     def restore(cls, stored: Mapping[str, Any]) -> Self:
         check_format(stored)
         forecaster = cls()
+        forecaster._seen = stored["seen"]
         forecaster.filter = OuHmm.restore(msgspec.convert(stored["filter"], StoredOuHmm))
         return forecaster
 

@@ -21,7 +21,7 @@ _CHUNK = 1024
 
 
 class Scaler(Struct, frozen=True):
-    """A window's scale: its mean absolute change, older ones fading by `decay`, plus `floor` times its level."""
+    """A window's scale: its mean absolute change, fading by `decay`, plus `floor` times its level."""
 
     floor: float = 0.001
     decay: float = 0.93

@@ -21,7 +21,7 @@ _CHUNK = 512
 
 
 class Epoch(NamedTuple):
-    """Losses in scaled units. `best` is the epoch whose weights are kept so far; 0 is the untrained network."""
+    """Losses in scaled units. `best` is the epoch whose weights are kept; 0 is the untrained network."""
 
     number: int
     training_loss: float
