@@ -13,6 +13,7 @@ from .duplicates import Window
 from .early_warning import LOOK_EVERY, EarlyWarning, StoredWarning
 from .holdings import Holdings
 from .intraday import Payments
+from .limits import Watch
 from .picture import Picture
 from .policy import EntityPolicy
 from .snapshots import PendingSnapshots, StoredSnapshot, drift
@@ -65,6 +66,7 @@ class Ledger:
         self._pending = PendingSnapshots(self.currency, len(names), stored.pending)
         self._payments = deepcopy(stored.payments)
         self._opening = stored.opening
+        self._signals_moved = True  # whether `judge` must look at the early warnings
         self.warning = EarlyWarning(stored.warning)
         self._settle()
         self._redraw()
@@ -237,8 +239,8 @@ class Ledger:
         self.picture = Picture(holdings, policy, self.ndtl_minor, self._payments)
         self.warning.follow(holdings, list(self._books.values()), self.picture.rules)
         self._signals_moved = True
-        self._watch = self.picture.watch
-        self._moved_minor = 0
+        self._watch: Watch = self.picture.watch
+        self._moved_minor: int = 0
 
 
 def _part_key(snapshot_id: str, part: int) -> str:
