@@ -59,7 +59,7 @@ class NetworkModel:
         if not len(inputs):
             return np.empty((0, 1 + len(QUANTILES)))
         with torch.inference_mode():
-            changes = torch.cat([self.network(chunk) for chunk in inputs.split(_CHUNK)]).cpu().numpy()
+            changes = torch.cat([self.network(chunk) for chunk in torch.split(inputs, _CHUNK)]).cpu().numpy()
         forecasts: Floats = last[:, None] + scale[:, None] * changes
         return forecasts
 

@@ -51,7 +51,9 @@ def train(
     def validate() -> float:
         network.eval()
         with torch.no_grad():
-            return float(_loss(torch.cat([network(x) for x in held_inputs.split(_CHUNK)]), held_targets))
+            return float(
+                _loss(torch.cat([network(x) for x in torch.split(held_inputs, _CHUNK)]), held_targets)
+            )
 
     best, least, weights = 0, validate(), copy.deepcopy(network.state_dict())
     with torch.random.fork_rng(devices=[]):
@@ -59,7 +61,7 @@ def train(
         for number in range(1, epochs + 1):
             network.train()
             losses = []
-            for chosen in torch.randperm(len(inputs)).split(batch)[:_MAX_BATCHES]:
+            for chosen in torch.split(torch.randperm(len(inputs)), batch)[:_MAX_BATCHES]:
                 optimiser.zero_grad()
                 loss = _loss(network(inputs[chosen]), targets[chosen])
                 torch.autograd.backward(loss)
