@@ -3,6 +3,7 @@
 import csv
 import json
 from contextlib import closing
+from datetime import UTC, datetime
 
 import pytest
 from openpyxl import load_workbook
@@ -10,6 +11,7 @@ from openpyxl import load_workbook
 from ebbwatch.connectors.config import Settings
 from ebbwatch.connectors.kafka import read_status
 from ebbwatch.connectors.kafka.clients import open_producer
+from ebbwatch.models.events import Regime
 from ebbwatch.models.liquidity.explanation import explain_limit
 from ebbwatch.models.liquidity.product_ladder import RESLOTTED, product_flows
 from ebbwatch.models.rulebook.rulebook import MEASURES
@@ -56,7 +58,8 @@ def test_every_limit_is_explained_and_products_add_up_under_reserves(tmp_path):
     rulebook = tmp_path / "all.toml"
     limits = "".join(f"[limits.{name}]\nlimit = 30\n" for name in MEASURES if name != "mismatch")
     rulebook.write_text(f'extends = "rbi-bank"\n{limits}')
-    monitor = new_monitor(str(rulebook))
+    monitor = new_monitor(str(rulebook), spread="AA")
+    monitor.apply_regime(Regime("AA", datetime(2026, 4, 1, tzinfo=UTC), 1.0, True))
     legs = (
         *OPENING,
         leg("capital", 50_000),
@@ -69,7 +72,7 @@ def test_every_limit_is_explained_and_products_add_up_under_reserves(tmp_path):
     ledger = monitor.ledgers["demo"]
     before = ledger.statement()
     assert {verdict.limit.partition(":")[0] for verdict in before.limits} >= MEASURES.keys()
-    for verdict in before.limits:
+    for verdict in ledger.verdicts():
         assert explain_limit(ledger, verdict, "", []).products or verdict.value in (None, 0), verdict
     assert ledger.statement() == before
     outflows, inflows = product_flows(ledger, before.ladder, None)
