@@ -10,7 +10,7 @@ def garch_forecasts(values: Floats, split: int) -> Floats:
     """Forecasts of values[split:], from log changes, or from plain ones if the series reaches zero."""
     positive = values.min() > 0
     levels = np.log(values) if positive else values
-    model = arch_model(100 * np.diff(levels), mean="AR", lags=1, dist="t", rescale=False)
+    model = arch_model(100 * np.diff(levels), mean="ar", lags=1, dist="t", rescale=False)
     fit = model.fit(last_obs=split - 1, disp="off", show_warning=False)
     ahead = fit.forecast(start=split - 2, reindex=False)
     shocks = np.r_[0, model.distribution.ppf(np.array(QUANTILES), [fit.params["nu"]])]
