@@ -64,7 +64,8 @@ def test_own_buckets_study_and_a_withdrawn_limit(write):
         "slotting.savings_deposit.share_pct = 20\nlimits.lcr.limit = false"
     )
     statement = statement_of(leg("savings_deposit", 100), rulebook=path)
-    assert (by_bucket(statement, "outflows"), statement.limits) == ({"week": 10, "later": 90}, [])
+    assert by_bucket(statement, "outflows") == {"week": 10, "later": 90}
+    assert [verdict.limit for verdict in statement.limits] == ["nsfr", "interbank_liabilities"]
 
 
 @pytest.mark.parametrize(
