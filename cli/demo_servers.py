@@ -52,6 +52,7 @@ def demo_servers(
         worker = stack.enter_context(ChildProcess("the worker", command, environment))
         children = [broker.child, worker]
         where = {
+            "Live page": f"http://{settings.listen}/",
             "Statement": f"ebbwatch status --broker {broker.address}",
             "Metrics": f"http://{settings.listen}/metrics",
             "Models": models.where,

@@ -9,6 +9,7 @@ from typer import Option
 
 from ..connectors.config import load_policy, load_settings
 from ..connectors.errors import UsageError
+from ..dashboards.page import page_files
 from .options import BrokerOption, ConfigOption, PrefixOption, RulebookOption
 
 
@@ -16,7 +17,9 @@ def worker(
     broker: BrokerOption = None,
     listen: Annotated[
         str | None,
-        Option(metavar="HOST:PORT", help="Serves /metrics, /healthz and /readyz (default 127.0.0.1:9464)."),
+        Option(
+            metavar="HOST:PORT", help="Serves the live page, /metrics and probes (default 127.0.0.1:9464)."
+        ),
     ] = None,
     config: ConfigOption = None,
     rulebook: RulebookOption = None,
@@ -34,7 +37,7 @@ def worker(
     log.setLevel(logging.INFO)
     code = 0
     try:
-        run_worker(settings, policy)
+        run_worker(settings, policy, page_files())
     except UsageError as error:
         print(f"ebbwatch: {error}", file=sys.stderr)
         code = 2

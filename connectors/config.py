@@ -55,6 +55,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     prefix: Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]{0,99}\Z")] = "ebbwatch"
     partitions: Annotated[int, Meta(ge=1, le=1024)] = 4
     listen: str = "127.0.0.1:9464"
+    page_token_file: str | None = None
     session_timeout_s: Annotated[float, Meta(ge=1)] = 10.0
     checkpoint_interval_s: Annotated[float, Meta(ge=0)] = 1.0
     model_server: str | None = None

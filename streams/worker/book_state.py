@@ -15,6 +15,7 @@ from msgspec import Struct
 from ...connectors.metrics import LastBreach
 from ...models.liquidity.ledger import StoredLedger
 from ..monitor import Monitor
+from .journal import NotedAlert, trimmed
 from .store import StateError
 
 IDS_PER_BLOB = 4_096
@@ -26,6 +27,7 @@ class Remarks(Struct):
 
     changed_s: float = 0.0
     last_breaches: dict[str, LastBreach] = {}
+    alerts: list[NotedAlert] = []  # oldest first
 
 
 class _Entity(Struct, frozen=True):
@@ -67,7 +69,9 @@ class BookState:
         for entity in entities:
             ledger = self._monitor.ledgers[entity]
             window, runs = ledger.window, self._runs[entity]
-            stored = _Entity(ledger.stored(), window.count, self.remarks[entity])
+            remarks = self.remarks[entity]
+            remarks.alerts = trimmed(remarks.alerts)
+            stored = _Entity(ledger.stored(), window.count, remarks)
             blobs[f"ledger/{entity}"] = msgspec.json.encode(stored)
             for run in [run for run in runs if (run + 1) * IDS_PER_BLOB <= window.count - len(window.ids)]:
                 runs.remove(run)

@@ -16,6 +16,7 @@ from ...models.liquidity.ledger import OWN
 from ..monitor import Monitor
 from .book_state import BookState, decode_blob
 from .intake import LOG_APPEND_TIME, LOSS_KEY, MARKET_KEY, Intake
+from .journal import MAX_ALERTS, Journal, note, trimmed, with_point
 from .trust import MemberLoss, Trust
 
 SETTINGS_EVENT_ID = "settings"  # named by an alert that a change of rulebook or limits has caused
@@ -27,7 +28,7 @@ class _Partition(Struct):
 
 
 class Books:
-    """A `Processor`. `views` and `faults` are replaced whole, so a scrape may read them at any time."""
+    """A `Processor`. `views`, `journals` and `faults` are replaced whole, so may be read at any time."""
 
     def __init__(self, policy: Policy, intake: Intake, blobs: Mapping[str, bytes]) -> None:
         self._intake = intake
@@ -47,6 +48,7 @@ class Books:
         self._unreported = set(self._monitor.ledgers)
         self._reported_faults: list[Fault] | None = None
         self.views: Mapping[str, EntityView] = {}
+        self.journals: Mapping[str, Journal] = {}
         self.faults: list[Fault] = []
         for ledger in self._monitor.ledgers.values():
             ledger.changed = False
@@ -92,7 +94,7 @@ class Books:
                     rejected += 1
                     outgoing.append(self._intake.dead_letter(record, refusal))
             if alerts:
-                outgoing += self._take_alerts(str(record.offset))
+                outgoing += self._take_alerts(str(record.offset), record)
             while to_groups:
                 outgoing.append(self._for_group(to_groups.pop(), record))
         duplicate = len(records) - applied - rejected - self._relayed
@@ -211,12 +213,17 @@ class Books:
         partition = partition_for(group, self._intake.partitions)
         return Outgoing(self._intake.topic, partition, group.encode(), record.value)
 
-    def _take_alerts(self, place: str) -> list[Outgoing]:
+    def _take_alerts(self, place: str, record: Incoming | None = None) -> list[Outgoing]:
         outgoing = []
+        offset, value = (record.offset, record.value or b"") if record else (None, b"")
         for alert in self._monitor.alerts:
+            remarks = self._state.remarks[alert.entity]
+            remarks.alerts.append(note(alert, offset, value))
+            if len(remarks.alerts) % MAX_ALERTS == 0:  # now and then, since a limit may flap with each event
+                remarks.alerts = trimmed(remarks.alerts)
             if alert.state == "breached":
                 last = LastBreach(self._intake.clock(), alert.value, alert.shortfall_minor)
-                self._state.remarks[alert.entity].last_breaches[alert.limit] = last
+                remarks.last_breaches[alert.limit] = last
             # A repeat after a crash has the same key, and no other alert does.
             key = _json([alert.entity, alert.limit, alert.state, alert.event_id, place])
             outgoing.append(Outgoing(self._intake.topics.alerts, self._intake.partition, key, _json(alert)))
@@ -224,7 +231,7 @@ class Books:
         return outgoing
 
     def _refresh_views(self, entities: Iterable[str]) -> None:
-        views = dict(self.views)
+        views, journals, now_s = dict(self.views), dict(self.journals), self._intake.clock()
         for entity in entities:
             if self._own.trust.withholds(entity):
                 views.pop(entity, None)
@@ -232,7 +239,9 @@ class Books:
                 remarks = self._state.remarks[entity]
                 statement = self._monitor.ledgers[entity].statement()
                 views[entity] = EntityView(statement, dict(remarks.last_breaches), remarks.changed_s)
-        self.views = views
+                packed = with_point(journals.get(entity, Journal()).packed, now_s, statement)
+                journals[entity] = Journal(self.partition, tuple(remarks.alerts), packed)
+        self.views, self.journals = views, journals
 
     def _now(self) -> datetime:
         return datetime.fromtimestamp(round(self._intake.clock()), UTC)

@@ -21,6 +21,7 @@ from .books import Books
 from .checkpoint import Batch, Processor, Runner, partitions_changed
 from .forecasts import Forecasts
 from .intake import Counts, Intake
+from .live import LiveView
 from .port import FaustPort, send
 from .repairs import Repairs
 from .spreads import Spreads
@@ -94,6 +95,11 @@ class Owner:
             advice=self._advisers.latest(),
             regimes=[report for spreads in self.spreads() for report in spreads.views.values()],
         )
+
+    def live(self) -> LiveView:
+        """What the live page shows."""
+        journals = {entity: one for books in self._books() for entity, one in books.journals.items()}
+        return LiveView(self.view(), journals, sorted(b.partition for b in self._books()), self._partitions)
 
     def spreads(self) -> list[Spreads]:
         """The processors of the spreads partitions that are owned now."""

@@ -5,6 +5,7 @@ import gc
 import logging
 import signal
 import time
+from collections.abc import Mapping
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -24,7 +25,7 @@ from .app import build_app
 from .checkpoint import Halt, partitions_changed
 from .owner import Owner
 from .transport import BatchConsumer
-from .web import listen
+from .web import build_site, listen
 
 RECOVERY_TIMEOUT_S = 300.0  # Faust's recovery can hang without a word; a restart gets it going
 _LEAVE_TIMEOUT_S = 5.0  # leaving the group only spares the others the session time-out
@@ -32,7 +33,7 @@ _LEAVE_TIMEOUT_S = 5.0  # leaving the group only spares the others the session t
 log = logging.getLogger(__name__)
 
 
-def run_worker(settings: Settings, policy: Policy) -> None:
+def run_worker(settings: Settings, policy: Policy, page: Mapping[str, bytes]) -> None:
     """Work until SIGINT or SIGTERM. Raises `UsageError` where a restart would not help.
 
     Faust's threads may outlive this call, so the caller must end the process afterwards.
@@ -43,7 +44,7 @@ def run_worker(settings: Settings, policy: Policy) -> None:
             # Not asyncio.run: that waits for Faust's tasks, some of which ignore being cancelled.
             loop = asyncio.new_event_loop()
             asyncio.set_event_loop(loop)
-            loop.run_until_complete(_work(settings, policy, partitions, Path(scratch)))
+            loop.run_until_complete(_work(settings, policy, partitions, Path(scratch), page))
     except Halt as halt:
         _announce(settings, halt)
         raise UsageError(f"{halt.code}: {halt}") from None
@@ -58,13 +59,15 @@ def _partitions(settings: Settings) -> int:
     return partitions
 
 
-async def _work(settings: Settings, policy: Policy, partitions: int, scratch: Path) -> None:
+async def _work(
+    settings: Settings, policy: Policy, partitions: int, scratch: Path, page: Mapping[str, bytes]
+) -> None:
     stopping = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, stopping.set)
     app, table = build_app(settings, partitions, scratch)
     owner = Owner(app, table, settings, policy, partitions)
-    await listen(settings.listen, owner.view)
+    await listen(settings.listen, build_site(settings, owner.view, owner.live, page))
     log.info(
         "listening on http://%s, reading %s.* from %s", settings.listen, settings.prefix, settings.broker
     )

@@ -1,0 +1,31 @@
+// What the background jobs found. A new job needs one line in RENDERERS.
+
+import { heading, html, p, small, strong } from "./dom.js";
+import { count, limitName, moment, words } from "./format.js";
+
+function outlook(result) {
+  const limits = result.breach_limits.map(limitName).join("; ");
+  let first = p(`No mismatch or LCR breach within ${result.searched_days} days if nothing is done.`);
+  if (result.breach_date === result.as_of) first = p(strong("bad", "In breach today: "), limits);
+  else if (result.breach_date) first = p(strong("warn", `Breach on ${result.breach_date} if nothing is done: `), limits);
+  const chances = Object.entries(result.chance_pct ?? {}).map(([days, pct]) => `${pct}% within ${count(+days, "day")}`);
+  if (result.breach_date === result.as_of) return first;
+  return [first, p(chances.length ? `Chance of a breach: ${chances.join(", ")}.` : `No chances yet: ${result.unavailable}.`)];
+}
+
+// By job: its title, and a function from its result and the entity's currency to nodes.
+const RENDERERS = new Map([["outlook", ["Outlook", outlook]]]);
+
+const asJson = (result) => html("pre", {}, JSON.stringify(result, null, 1));
+
+export function advice({ shown, unit }) {
+  if (!shown.advice.length) return [heading("Outlook"), p("The worker is still computing it.")];
+  return shown.advice.map(({ job, time, error, result }) => {
+    const [title, render] = RENDERERS.get(job) ?? [words(job), asJson];
+    return [
+      heading(title),
+      error === null ? render(result, unit) : p(strong("warn", "Failed: "), error),
+      small(`From the book at ${moment(time)}`),
+    ];
+  });
+}

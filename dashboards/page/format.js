@@ -1,0 +1,69 @@
+// Figures as a treasurer writes them. Amounts arrive as strings and never pass through a float.
+
+const WARNING = "warning:";
+const SIZES = [[10n ** 9n, "crore"], [10n ** 7n, "lakh"]];
+const NAMES = { regime: "Chance of a stressed market", deposit_run: "Deposit run (share lost)" };
+
+function digits(units, decimals, locale) {
+  const scale = 10n ** BigInt(decimals);
+  const whole = (units / scale).toLocaleString(locale);
+  return decimals ? `${whole}.${String(units % scale).padStart(decimals, "0")}` : whole;
+}
+
+function split(minor) {
+  const amount = BigInt(minor);
+  return amount < 0n ? ["−", -amount] : ["", amount];
+}
+
+export function exact(minor, { currency, decimals }) {
+  const [sign, size] = split(minor);
+  if (currency === "INR") return `${sign}₹${digits(size, 2, "en-IN")}`;
+  return `${sign}${currency} ${digits(size, decimals, "en-US")}`;
+}
+
+export function money(minor, unit) {
+  const [sign, size] = split(minor);
+  const [each, name] = (unit.currency === "INR" && SIZES.find(([least]) => size >= least)) || [];
+  if (!each) return exact(minor, unit);
+  return `${sign}₹${digits((size * 200n + each) / (each * 2n), 2, "en-IN")} ${name}`;
+}
+
+export const isWarning = (limit) => limit.startsWith(WARNING);
+export const ratioOf = (limit) => (isWarning(limit) ? limit.slice(WARNING.length) : limit);
+export const count = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
+export const words = (name) => name.replace(/(\d)_(?=\d)/g, "$1–").replaceAll("_", " ");
+
+export function limitName(limit) {
+  const ratio = ratioOf(limit);
+  if (Object.hasOwn(NAMES, ratio)) return NAMES[ratio];
+  const text = words(ratio).replace(":", ", ").replace(/\b(lcr|nsfr|crr|slr)\b/, (s) => s.toUpperCase());
+  return text[0].toUpperCase() + text.slice(1);
+}
+
+// Two decimals, or as many more as tell the value from a threshold that it is not equal to.
+export function figure(value, unit = "%", threshold = null) {
+  if (value === null) return "n/a";
+  if (unit === "days") return count(value, "day");
+  let decimals = 2;
+  while (value !== threshold && decimals < 8 && Number(value.toFixed(decimals)) === threshold) decimals++;
+  return value.toFixed(decimals).replace("-", "−") + (unit === "%" ? "%" : ` ${unit}`);
+}
+
+export function against({ limit, value, threshold }, units) {
+  const unit = units[ratioOf(limit)] ?? "%";
+  if (threshold === null) return "the limit was withdrawn";
+  const bound = figure(threshold, unit).replace(".00", "");
+  return `${figure(value, unit, threshold)} against a ${isWarning(limit) ? "warning level" : "limit"} of ${bound}`;
+}
+
+export const clock = (seconds) =>
+  new Date(seconds * 1000).toLocaleTimeString("en-GB", { timeZoneName: "short" });
+
+// An event's time as its feed wrote it, in the feed's own zone.
+export const moment = (iso) =>
+  iso.replace("T", " ").replace(/\.\d+/, "").replace("+05:30", " IST").replace("Z", " UTC");
+
+export function age(seconds) {
+  if (seconds < 120) return `${Math.max(Math.round(seconds), 0)} s`;
+  return seconds < 7200 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 3600)} h`;
+}
