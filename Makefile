@@ -46,7 +46,7 @@ $(BIN)/python:
 
 # Order-only: an existing .venv is updated, never rebuilt.
 $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[demo,dev,models,plots]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[demo,dev,grafana,models,plots]'
 	@touch $@
 
 $(KAFKA): $(KAFKA_POM)

@@ -7,6 +7,7 @@ import typer
 from ..connectors.errors import UsageError
 from .backtest import backtest
 from .broker import broker
+from .dashboards import dashboards
 from .demo import demo
 from .exits import BAD_USAGE
 from .explain import explain
@@ -46,6 +47,7 @@ for _command in (
 ):
     app.command()(_command)
 app.command()(serve_models)
+app.add_typer(dashboards, name="dashboards")
 
 
 def main() -> None:

@@ -61,6 +61,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     model_server: str | None = None
     model_server_timeout_s: Annotated[float, Meta(gt=0, le=60)] = 1.0
     model_server_token_file: str | None = None
+    grafana_token_file: str | None = None
     rulebook: str = "rbi-bank"
     timezone: str = "Asia/Kolkata"
     currency: Currency | None = None

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from .errors import UsageError
 
-_MODULES = {"models": ("torch", "safetensors"), "plots": ("matplotlib",)}
+_MODULES = {"grafana": ("grafana_client",), "models": ("torch", "safetensors"), "plots": ("matplotlib",)}
 
 
 def require_extra(extra: str, purpose: str) -> None:
