@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager
 from typing import Any
 from urllib.parse import urlsplit
 
-from grafana_client import GrafanaApi
+from grafana_client.api import GrafanaApi
 from grafana_client.client import GrafanaException, GrafanaTimeoutError
 from niquests.exceptions import JSONDecodeError, RequestException, SSLError, TooManyRedirects
 
@@ -16,6 +16,10 @@ from .secret import Secret
 _TIMEOUT_S = 20
 _UID = re.compile(r"[A-Za-z0-9_-]{1,40}")
 _NOT_GRAFANA = "the answer is not from Grafana's API; check the address and its path"
+
+
+class _NotGrafanaError(Exception):
+    """Something else answered, such as a proxy's sign-in page."""
 
 
 def push_dashboards(
@@ -74,7 +78,7 @@ def _check_datasource(api: Any, uid: str) -> None:
         if error.status_code != 404:
             raise
         if not isinstance(error.response, dict):
-            raise GrafanaException(0, None, _NOT_GRAFANA) from None
+            raise _NotGrafanaError from None
         raise UsageError(f"Grafana has no data source with the uid {uid}: name one in --datasource") from None
     if "prometheus" not in kind:
         raise UsageError(f"the data source {uid} is of type {kind!r}, not Prometheus")
@@ -91,7 +95,7 @@ def _ensure_folder(api: Any, uid: str) -> None:
 
 def _field(answer: object, name: str) -> str:
     if not isinstance(answer, dict) or name not in answer:
-        raise GrafanaException(0, None, _NOT_GRAFANA)
+        raise _NotGrafanaError
     return str(answer[name])
 
 
@@ -99,7 +103,7 @@ def _field(answer: object, name: str) -> str:
 def _step(url: str, token: Secret, action: str) -> Iterator[None]:
     try:
         yield
-    except (GrafanaException, RequestException) as error:
+    except (GrafanaException, RequestException, _NotGrafanaError) as error:
         reason = " ".join(_reason(error).replace(token.reveal(), "<secret>").split())
         raise UsageError(f"cannot {action} at {url}: {reason[:300]}") from None
 
@@ -118,7 +122,7 @@ def _reason(error: Exception) -> str:
             return str(error)
         case TooManyRedirects():
             return "the server redirects; give the address that it redirects to"
-        case JSONDecodeError():
+        case JSONDecodeError() | _NotGrafanaError():
             return _NOT_GRAFANA
         case SSLError():
             return f"TLS failed (REQUESTS_CA_BUNDLE names a private authority): {error}"

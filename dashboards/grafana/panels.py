@@ -105,7 +105,9 @@ def _tabulate(panel: _P, labels: Sequence[str], columns: Mapping[str, str]) -> _
     grouped = {name: f"max by ({', '.join(labels)}) ({query})" for name, query in columns.items()}
     for target in _targets(grouped):
         panel.with_target(target.instant().format(PromQueryFormat.TABLE))
-    fields = [f"Value #{ref}" for ref in ascii_uppercase[: len(columns)]] if len(columns) > 1 else ["Value"]
+    fields: list[str] = ["Value"]  # Grafana's names for the columns
+    if len(columns) > 1:
+        fields = [f"Value #{ref}" for ref in ascii_uppercase[: len(columns)]]
     steps: dict[str, object] = {"merge": {}}
     if "order" in labels:
         steps["convertFieldType"] = {"conversions": [{"targetField": "order", "destinationType": "number"}]}
