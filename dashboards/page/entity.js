@@ -27,7 +27,8 @@ export function breaches({ shown, unit, units }) {
       short !== null && money(short, unit) !== exact(short, unit) && small(`exactly ${exact(short, unit)}`),
       p(against(verdict, units)),
       cause ? p("Crossed on event ", strong("", cause.event_id)) : p("Its event is on the alerts topic."),
-      cause && small([moment(cause.time), ...cause.legs.slice(0, 4).map((leg) => legText(leg, money))].join(" · ")),
+      cause && [moment(cause.time), ...cause.legs.slice(0, 3).map((leg) => legText(leg, money))].map((text) => small(text)),
+      cause?.legs.length > 3 && small("and more: see the alert below"),
     );
   });
 }

@@ -31,7 +31,7 @@ export function money(minor, unit) {
 export const isWarning = (limit) => limit.startsWith(WARNING);
 export const ratioOf = (limit) => (isWarning(limit) ? limit.slice(WARNING.length) : limit);
 export const count = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
-export const words = (name) => name.replace(/(\d)_(?=\d)/g, "$1–").replaceAll("_", " ");
+export const words = (name) => name.replace(/(\d[dmy]?)_(?=\d)/g, "$1–").replaceAll("_", " ");
 
 export function limitName(limit) {
   const ratio = ratioOf(limit);
@@ -57,11 +57,10 @@ export function against({ limit, value, threshold }, units) {
 }
 
 export const clock = (seconds) =>
-  new Date(seconds * 1000).toLocaleTimeString("en-GB", { timeZoneName: "short" });
+  new Date(seconds * 1000).toLocaleTimeString("en-IN", { hourCycle: "h23", timeZoneName: "short" });
 
-// An event's time as its feed wrote it, in the feed's own zone.
-export const moment = (iso) =>
-  iso.replace("T", " ").replace(/\.\d+/, "").replace("+05:30", " IST").replace("Z", " UTC");
+// Every time is in the reader's zone, so that events and the worker's clock can be compared.
+export const moment = (iso) => `${new Date(iso).toLocaleDateString("sv-SE")} ${clock(Date.parse(iso) / 1000)}`;
 
 export function age(seconds) {
   if (seconds < 120) return `${Math.max(Math.round(seconds), 0)} s`;

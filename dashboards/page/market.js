@@ -12,7 +12,7 @@ export function regimes({ regimes }) {
     return row(
       strong(tone, word),
       ` ${one.series} at ${one.spread_bp.toFixed(1)} bp`,
-      !learning && small(`${figure(one.stressed_probability * 100)} chance of stress; so since ${moment(one.since)}`),
+      !learning && small(`${figure(one.stressed_probability * 100)} chance of stress; in this regime since ${moment(one.since)}`),
     );
   };
   return [heading("Market regimes"), regimes.map(line)];
