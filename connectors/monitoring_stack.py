@@ -48,13 +48,18 @@ def monitoring_stack(config_directory: Path, worker: str, webhook: str) -> Itera
 
         alertmanager_port = free_port()
         addresses = {"9464": worker, "9093": f"{LOOPBACK}:{alertmanager_port}", "5001": webhook}
-        for source in config_directory.glob("*.yml"):
+        for source in config_directory.rglob("*.yml"):
             text = _SHIPPED_ADDRESS.sub(lambda found: addresses[found[1]], source.read_text(encoding="utf-8"))
-            (home / source.name).write_text(text, encoding="utf-8")
+            copy = home / source.relative_to(config_directory)
+            copy.parent.mkdir(exist_ok=True)
+            copy.write_text(text, encoding="utf-8")
         no_cluster = "--cluster.listen-address="  # or it gossips on every interface
         alertmanager = start("Alertmanager", alertmanager_port, f"--storage.path={home}/silences", no_cluster)
         prometheus_port = free_port()
-        prometheus = start("Prometheus", prometheus_port, f"--storage.tsdb.path={home}/series")
+        flags = [f"--storage.tsdb.path={home}/series", "--enable-feature=expand-external-labels"]
+        if (runbooks := config_directory.parent.parent / "docs" / "runbooks").is_dir():  # only in a checkout
+            flags.append(f"--web.user-assets={runbooks}")
+        prometheus = start("Prometheus", prometheus_port, *flags)
         yield MonitoringStack(f"{LOOPBACK}:{prometheus_port}", addresses["9093"], (prometheus, alertmanager))
 
 

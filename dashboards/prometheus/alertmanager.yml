@@ -1,9 +1,10 @@
-# Alertmanager for ebbwatch. Point the receivers at your pager and your treasury's channel.
+# Alertmanager for ebbwatch. Point the receivers at your pager and your treasury's channel:
+# examples/receivers.yml has PagerDuty, Slack and e-mail.
 route:
   receiver: on-call # an alert that no route claims pages someone rather than no one
-  group_by: [alertname, entity]
-  group_wait: 0s
-  group_interval: 5s # the longest that a further bucket, or the resolution, waits
+  group_by: [entity] # one bank's run is one page, however many limits it breaks
+  group_wait: 1s # lets the alerts of one evaluation arrive together
+  group_interval: 3s # the longest that a further bucket, or the resolution, waits
   repeat_interval: 1h
   routes:
     - matchers: ['alertname="EbbwatchWatchdog"']
@@ -13,12 +14,21 @@ route:
     - matchers: ['severity="warning"']
       receiver: treasury
       repeat_interval: 4h
+      routes: &by-name # alerts about the monitor itself have no entity
+        - matchers: ['entity=""']
+          group_by: [alertname]
+    - matchers: ['severity="critical"']
+      routes: *by-name
 
 inhibit_rules:
   # Once a limit is breached, its warning level is no news.
   - source_matchers: ['level="limit"']
     target_matchers: ['level="warning"']
     equal: [entity, measure, bucket]
+  # Nor is the forecast of a breach that has happened.
+  - source_matchers: ['alertname=~"EbbwatchMismatchBreach|EbbwatchLcrBreach"']
+    target_matchers: ['alertname=~"EbbwatchBreachAhead|EbbwatchBreachLikely"']
+    equal: [entity]
 
 receivers:
   - name: on-call

@@ -39,7 +39,8 @@ groups:
             {{ printf "%.2f" $value }}% of outflows.
           threshold: &threshold >-
             {{ with printf "last_over_time(ebbwatch_limit_threshold{entity=%q, limit=%q}[15m])"
-            $labels.entity $labels.limit | query }}{{ . | first | value }}%{{ end }}
+            $labels.entity $labels.limit | query }}{{ . | first | value }}
+            {{- if ne $labels.unit "%" }} {{ end }}{{ $labels.unit }}{{ end }}
           shortfall: &shortfall >-
             {{ $q := printf "last_over_time(entity_limit:ebbwatch_breach_shortfall:max{entity=%q, limit=%q}[15m])"
             $labels.entity $labels.limit }}
@@ -47,7 +48,9 @@ groups:
             {{ if and (eq $labels.currency "INR") (ge (. | first | value) 1e7) }}
             {{- printf "%s / 1e7" $q | query | first | value | printf "%.2f" }} crore
             {{- else }}{{ . | first | value | printf "%.2f" }}{{ end }}{{ end }}
-          runbook: docs/runbooks/EbbwatchMismatchBreach.md
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchMismatchBreach.md'
+          dashboard: &entity >-
+            {{ or $externalLabels.grafana_base "http://127.0.0.1:3000" }}/d/ebbwatch-entity?var-entity={{ urlquery $labels.entity }}
 
       - alert: EbbwatchLcrBreach
         expr: |
@@ -60,11 +63,12 @@ groups:
           description: '{{ $labels.entity }}: the LCR fell to {{ printf "%.2f" $value }}%.'
           threshold: *threshold
           shortfall: *shortfall
-          runbook: docs/runbooks/EbbwatchLcrBreach.md
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchLcrBreach.md'
+          dashboard: *entity
 
       - alert: EbbwatchLimitWarning
         expr: |
-          last_over_time(entity_limit:ebbwatch_breach_value:min{level="warning"}[15m])
+          last_over_time(entity_limit:ebbwatch_breach_value:min{level="warning", measure!~"regime|deposit_run"}[15m])
           and last_over_time(entity_limit:ebbwatch_breach_held:max[15m]) == 1
         labels:
           severity: warning
@@ -72,10 +76,64 @@ groups:
           summary: A liquidity measure has passed its warning level.
           description: >-
             {{ $labels.entity }}: {{ $labels.measure }}{{ with $labels.bucket }} in bucket {{ . }}{{ end }}
-            reached {{ printf "%.2f" $value }}%.
+            reached {{ printf "%.2f" $value }}{{ if ne $labels.unit "%" }} {{ end }}{{ $labels.unit }}.
           threshold: *threshold
           shortfall: *shortfall
-          runbook: docs/runbooks/EbbwatchLimitWarning.md
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchLimitWarning.md'
+          dashboard: *entity
+
+      - alert: EbbwatchLimitBreach
+        expr: |
+          last_over_time(entity_limit:ebbwatch_breach_value:min{measure!~"mismatch|lcr", level="limit"}[15m])
+          and last_over_time(entity_limit:ebbwatch_breach_held:max[15m]) == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: A limit of the rulebook is breached.
+          description: >-
+            {{ $labels.entity }}: {{ $labels.limit }} reached {{ printf "%.2f" $value }}{{ if ne $labels.unit "%" }} {{ end }}{{ $labels.unit }}.
+          threshold: *threshold
+          shortfall: *shortfall
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchLimitBreach.md'
+          dashboard: *entity
+
+      - alert: EbbwatchEarlyWarning
+        expr: |
+          last_over_time(entity_limit:ebbwatch_breach_value:min{level="warning", measure=~"regime|deposit_run"}[15m])
+          and last_over_time(entity_limit:ebbwatch_breach_held:max[15m]) == 1
+        labels:
+          severity: warning
+        annotations:
+          summary: The market has turned stressed, or deposits are running off.
+          description: >-
+            {{ $labels.entity }}: the {{ $labels.measure }} signal reached {{ printf "%.2f" $value }}{{ if ne $labels.unit "%" }} {{ end }}{{ $labels.unit }}.
+          threshold: *threshold
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchEarlyWarning.md'
+          dashboard: *entity
+
+      - alert: EbbwatchBreachAhead
+        expr: min by (entity) (ebbwatch_outlook_breach_days) <= 7
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: A breach is due within a week if nothing is done.
+          description: >-
+            {{ $labels.entity }}: a mismatch or LCR breach is {{ printf "%.0f" $value }} days away.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchBreachAhead.md'
+          dashboard: *entity
+
+      - alert: EbbwatchBreachLikely
+        expr: max by (entity) (ebbwatch_outlook_breach_chance_percent) >= 50
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: A breach is more likely than not.
+          description: >-
+            {{ $labels.entity }}: the chance of a mismatch or LCR breach is {{ printf "%.0f" $value }}%.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchBreachLikely.md'
+          dashboard: *entity
 
   - name: ebbwatch-health
     rules:
@@ -87,7 +145,9 @@ groups:
         annotations:
           summary: A worker cannot be scraped, so a breach may go unseen.
           description: 'No metrics from {{ or $labels.instance "any worker" }} for a minute.'
-          runbook: docs/runbooks/EbbwatchWorkerDown.md
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchWorkerDown.md'
+          dashboard: &pipeline >-
+            {{ or $externalLabels.grafana_base "http://127.0.0.1:3000" }}/d/ebbwatch-pipeline
 
       - alert: EbbwatchModelServerDown
         expr: ebbwatch_model_server_up == 0
@@ -97,7 +157,100 @@ groups:
         annotations:
           summary: Forecasts have fallen back to the filter. Limits are still judged.
           description: '{{ $labels.instance }} has had no answer from the model server for five minutes.'
-          runbook: docs/runbooks/EbbwatchModelServerDown.md
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchModelServerDown.md'
+          dashboard: *pipeline
+
+      - alert: EbbwatchFault
+        expr: max by (entity, code) (ebbwatch_fault) == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: Figures cannot be trusted, so a breach may go unseen.
+          description: >-
+            {{ or $labels.entity "A partition" }} has the fault {{ $labels.code }}.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchFault.md'
+          dashboard: *pipeline
+
+      - alert: EbbwatchWorkerNotReady
+        expr: ebbwatch_ready == 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: A worker answers but judges no events.
+          description: >-
+            {{ $labels.instance }} has not been ready for five minutes.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchWorkerNotReady.md'
+          dashboard: *pipeline
+
+      - alert: EbbwatchFeedSilent
+        expr: |
+          time() - max by (entity) (ebbwatch_last_event_timestamp_seconds) > 1800
+          # 09:30 to 17:30 in India, Monday to Friday. PromQL's clock is UTC.
+          and on () (hour() >= 4 < 12 and day_of_week() >= 1 <= 5)
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: An entity's feed is silent in business hours.
+          description: >-
+            {{ $labels.entity }}: no event for {{ humanizeDuration $value }}.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchFeedSilent.md'
+          dashboard: *pipeline
+
+      - alert: EbbwatchLagGrowing
+        expr: |
+          sum by (instance) (
+            ebbwatch_consumer_lag > 1000 and ebbwatch_consumer_lag >= ebbwatch_consumer_lag offset 1m
+          )
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: A worker is falling behind, so pages are late.
+          description: >-
+            {{ $labels.instance }} is {{ printf "%.0f" $value }} records behind and not catching up.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchLagGrowing.md'
+          dashboard: *pipeline
+
+      - alert: EbbwatchDeadLetters
+        expr: |
+          sum by (code) (
+            # A code's first rejection makes a new series, which increase() would miss.
+            (ebbwatch_dead_letters_total > 0 unless last_over_time(ebbwatch_dead_letters_total[1h] offset 10m))
+            or increase(ebbwatch_dead_letters_total[10m])
+          ) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Records were rejected, and are missing from the figures.
+          description: >-
+            About {{ printf "%.0f" $value }} rejected as {{ $labels.code }} in ten minutes.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchDeadLetters.md'
+          dashboard: *pipeline
+
+      - alert: EbbwatchStalePrices
+        expr: count by (entity) (max by (entity, series) (ebbwatch_quote_stale) == 1)
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: Figures rest on stale quotes.
+          description: >-
+            {{ $labels.entity }}: {{ printf "%.0f" $value }} series older than stale_after_days.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchStalePrices.md'
+          dashboard: *entity
+
+      - alert: EbbwatchSnapshotDrift
+        expr: max by (entity, currency) (abs(ebbwatch_snapshot_drift)) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: A snapshot disagreed with the book built from transactions.
+          description: >-
+            {{ $labels.entity }}: the last snapshot differed by {{ $labels.currency }} {{ printf "%.2f" $value }}.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchSnapshotDrift.md'
+          dashboard: *entity
 
       - alert: EbbwatchWatchdog
         expr: vector(1)
@@ -106,4 +259,5 @@ groups:
         annotations:
           summary: Always firing, to show that alerts get through.
           description: If this stops arriving, Prometheus or Alertmanager is down and no breach will page.
-          runbook: docs/runbooks/EbbwatchWatchdog.md
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchWatchdog.md'
+          dashboard: *pipeline

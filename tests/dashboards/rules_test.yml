@@ -5,20 +5,21 @@ evaluation_interval: 10s
 tests:
   - name: a mismatch pages with today's figures, outlasts a restart on another worker, and resolves when cured
     interval: 10s
+    external_url: http://prometheus.example
     input_series:
-      - series: ebbwatch_limit_breached{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+      - series: ebbwatch_limit_breached{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", unit="%", currency="INR", instance="a"}
         values: 0 1x5 stale
-      - series: ebbwatch_limit_value{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+      - series: ebbwatch_limit_value{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", unit="%", currency="INR", instance="a"}
         values: -1 -6 -7.25x4 stale
-      - series: ebbwatch_limit_headroom{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+      - series: ebbwatch_limit_headroom{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", unit="%", currency="INR", instance="a"}
         values: 9 -1 -125000000x4 stale
-      - series: ebbwatch_limit_threshold{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+      - series: ebbwatch_limit_threshold{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", unit="%", currency="INR", instance="a"}
         values: -5x6 stale
-      - series: ebbwatch_limit_last_breach_timestamp_seconds{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+      - series: ebbwatch_limit_last_breach_timestamp_seconds{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", unit="%", currency="INR", instance="a"}
         values: _ 5x5 stale
-      - series: ebbwatch_limit_last_breach_value{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="a"}
+      - series: ebbwatch_limit_last_breach_value{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", unit="%", currency="INR", instance="a"}
         values: _ -6x5 stale
-      - series: ebbwatch_limit_breached{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", currency="INR", instance="b"}
+      - series: ebbwatch_limit_breached{entity="bank", limit="mismatch:day_1", measure="mismatch", bucket="day_1", level="limit", unit="%", currency="INR", instance="b"}
         values: _x50 0
     alert_rule_test:
       - {eval_time: 0s, alertname: EbbwatchMismatchBreach}
@@ -27,13 +28,14 @@ tests:
         exp_alerts: &mismatch
           - exp_labels:
               {severity: critical, entity: bank, limit: "mismatch:day_1", measure: mismatch, bucket: day_1,
-               level: limit, currency: INR}
+               level: limit, unit: "%", currency: INR}
             exp_annotations:
               summary: A maturity mismatch limit is breached.
               description: "bank: the gap in bucket day_1 reached -7.25% of outflows."
               threshold: -5%
               shortfall: INR 12.50 crore
-              runbook: docs/runbooks/EbbwatchMismatchBreach.md
+              runbook: http://prometheus.example/user/EbbwatchMismatchBreach.md
+              dashboard: http://127.0.0.1:3000/d/ebbwatch-entity?var-entity=bank
       - {eval_time: 60s, alertname: EbbwatchLcrBreach}
       - {eval_time: 60s, alertname: EbbwatchLimitWarning}
       - {eval_time: 490s, alertname: EbbwatchMismatchBreach, exp_alerts: *mismatch}
@@ -41,18 +43,19 @@ tests:
 
   - name: an LCR breach that no scrape saw pages for 30 s with the figures at the crossing
     interval: 10s
+    external_url: http://prometheus.example
     input_series:
-      - series: ebbwatch_limit_breached{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+      - series: ebbwatch_limit_breached{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", unit="%", currency="INR"}
         values: 0x6
-      - series: ebbwatch_limit_value{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+      - series: ebbwatch_limit_value{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", unit="%", currency="INR"}
         values: 130x6
-      - series: ebbwatch_limit_threshold{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+      - series: ebbwatch_limit_threshold{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", unit="%", currency="INR"}
         values: 100x6
-      - series: ebbwatch_limit_last_breach_timestamp_seconds{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+      - series: ebbwatch_limit_last_breach_timestamp_seconds{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", unit="%", currency="INR"}
         values: _ _ 15x4
-      - series: ebbwatch_limit_last_breach_value{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+      - series: ebbwatch_limit_last_breach_value{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", unit="%", currency="INR"}
         values: _ _ 92.5x4
-      - series: ebbwatch_limit_last_breach_shortfall{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", currency="INR"}
+      - series: ebbwatch_limit_last_breach_shortfall{entity="A \"B\" Bank", limit="lcr", measure="lcr", level="limit", unit="%", currency="INR"}
         values: _ _ 750.25x4
     alert_rule_test:
       - {eval_time: 10s, alertname: EbbwatchLcrBreach}
@@ -60,25 +63,27 @@ tests:
         alertname: EbbwatchLcrBreach
         exp_alerts:
           - exp_labels:
-              {severity: critical, entity: 'A "B" Bank', limit: lcr, measure: lcr, level: limit, currency: INR}
+              {severity: critical, entity: 'A "B" Bank', limit: lcr, measure: lcr, level: limit, unit: "%", currency: INR}
             exp_annotations:
               summary: The liquidity coverage ratio is below its minimum.
               description: 'A "B" Bank: the LCR fell to 92.50%.'
               threshold: 100%
               shortfall: INR 750.25
-              runbook: docs/runbooks/EbbwatchLcrBreach.md
+              runbook: http://prometheus.example/user/EbbwatchLcrBreach.md
+              dashboard: http://127.0.0.1:3000/d/ebbwatch-entity?var-entity=A+%22B%22+Bank
       - {eval_time: 50s, alertname: EbbwatchLcrBreach}
 
   - name: a warning level warns and does not page
     interval: 10s
+    external_url: http://prometheus.example
     input_series:
-      - series: ebbwatch_limit_breached{entity="bank", limit="warning:lcr", measure="lcr", level="warning", currency="USD"}
+      - series: ebbwatch_limit_breached{entity="bank", limit="warning:lcr", measure="lcr", level="warning", unit="%", currency="USD"}
         values: "1"
-      - series: ebbwatch_limit_value{entity="bank", limit="warning:lcr", measure="lcr", level="warning", currency="USD"}
+      - series: ebbwatch_limit_value{entity="bank", limit="warning:lcr", measure="lcr", level="warning", unit="%", currency="USD"}
         values: "105"
-      - series: ebbwatch_limit_threshold{entity="bank", limit="warning:lcr", measure="lcr", level="warning", currency="USD"}
+      - series: ebbwatch_limit_threshold{entity="bank", limit="warning:lcr", measure="lcr", level="warning", unit="%", currency="USD"}
         values: "110"
-      - series: ebbwatch_limit_headroom{entity="bank", limit="warning:lcr", measure="lcr", level="warning", currency="USD"}
+      - series: ebbwatch_limit_headroom{entity="bank", limit="warning:lcr", measure="lcr", level="warning", unit="%", currency="USD"}
         values: "-20000000"
     alert_rule_test:
       - {eval_time: 0s, alertname: EbbwatchLcrBreach}
@@ -86,16 +91,18 @@ tests:
         alertname: EbbwatchLimitWarning
         exp_alerts:
           - exp_labels:
-              {severity: warning, entity: bank, limit: "warning:lcr", measure: lcr, level: warning, currency: USD}
+              {severity: warning, entity: bank, limit: "warning:lcr", measure: lcr, level: warning, unit: "%", currency: USD}
             exp_annotations:
               summary: A liquidity measure has passed its warning level.
               description: "bank: lcr reached 105.00%."
               threshold: 110%
               shortfall: USD 20000000.00
-              runbook: docs/runbooks/EbbwatchLimitWarning.md
+              runbook: http://prometheus.example/user/EbbwatchLimitWarning.md
+              dashboard: http://127.0.0.1:3000/d/ebbwatch-entity?var-entity=bank
 
   - name: a worker that is down for a minute pages, and the watchdog always fires
     interval: 10s
+    external_url: http://prometheus.example
     input_series:
       - series: up{job="ebbwatch", instance="a:9464"}
         values: 1 0x8
@@ -108,7 +115,8 @@ tests:
             exp_annotations:
               summary: A worker cannot be scraped, so a breach may go unseen.
               description: No metrics from a:9464 for a minute.
-              runbook: docs/runbooks/EbbwatchWorkerDown.md
+              runbook: http://prometheus.example/user/EbbwatchWorkerDown.md
+              dashboard: http://127.0.0.1:3000/d/ebbwatch-pipeline
       - eval_time: 0s
         alertname: EbbwatchWatchdog
         exp_alerts:
@@ -116,10 +124,12 @@ tests:
             exp_annotations:
               summary: Always firing, to show that alerts get through.
               description: If this stops arriving, Prometheus or Alertmanager is down and no breach will page.
-              runbook: docs/runbooks/EbbwatchWatchdog.md
+              runbook: http://prometheus.example/user/EbbwatchWatchdog.md
+              dashboard: http://127.0.0.1:3000/d/ebbwatch-pipeline
 
   - name: a model server that is down for five minutes warns, until it is back
     interval: 1m
+    external_url: http://prometheus.example
     input_series:
       - series: ebbwatch_model_server_up{instance="a:9464"}
         values: 1 0x6 1
@@ -132,5 +142,6 @@ tests:
             exp_annotations:
               summary: Forecasts have fallen back to the filter. Limits are still judged.
               description: a:9464 has had no answer from the model server for five minutes.
-              runbook: docs/runbooks/EbbwatchModelServerDown.md
+              runbook: http://prometheus.example/user/EbbwatchModelServerDown.md
+              dashboard: http://127.0.0.1:3000/d/ebbwatch-pipeline
       - {eval_time: 8m, alertname: EbbwatchModelServerDown}

@@ -7,7 +7,7 @@ import yaml
 
 from ebbwatch.dashboards.prometheus import CONFIG_DIRECTORY
 
-CASES = Path(__file__).with_name("rules_test.yml")
+CASES = sorted(Path(__file__).parent.glob("rules_test*.yml"))
 GROUPS = yaml.safe_load((CONFIG_DIRECTORY / "rules.yml").read_text())["groups"]
 ALERTS = {rule["alert"]: rule for group in GROUPS for rule in group["rules"] if "alert" in rule}
 
@@ -25,7 +25,7 @@ def test_prometheus_accepts_the_configuration():
 
 
 def test_rules_fire_and_resolve():
-    assert "SUCCESS" in run("promtool", "test", "rules", CASES)
+    assert "SUCCESS" in run("promtool", "test", "rules", *CASES)
 
 
 @pytest.mark.parametrize(
@@ -33,6 +33,9 @@ def test_rules_fire_and_resolve():
     [
         ("EbbwatchMismatchBreach", "on-call"),
         ("EbbwatchLcrBreach", "on-call"),
+        ("EbbwatchLimitBreach", "on-call"),
+        ("EbbwatchFault", "on-call"),
+        ("EbbwatchEarlyWarning", "treasury"),
         ("EbbwatchWorkerDown", "on-call"),
         ("EbbwatchLimitWarning", "treasury"),
         ("EbbwatchWatchdog", "heartbeat"),
@@ -45,12 +48,21 @@ def test_alertmanager_routes(name, receiver):
 
 
 @pytest.mark.parametrize("name", ALERTS)
-def test_every_alert_has_a_runbook_and_a_firing_case(name):
+def test_every_alert_has_a_runbook_a_firing_case_and_a_quiet_one(name):
     annotations = ALERTS[name]["annotations"]
     assert name.startswith("Ebbwatch")
     assert "{{" not in annotations["summary"]
-    runbook = (Path(__file__).parents[2] / annotations["runbook"]).read_text()
+    assert annotations["runbook"].endswith(f"/{name}.md")
+    uid = annotations["dashboard"].split("/d/")[1].split("?")[0]
+    assert (CONFIG_DIRECTORY.parent / "grafana" / "json" / f"{uid}.json").exists()
+    runbook = (Path(__file__).parents[2] / "docs" / "runbooks" / f"{name}.md").read_text()
     for heading in (f"# {name}", "## Meaning", "## Impact", "## Diagnosis", "## Mitigation"):
         assert heading in runbook.splitlines()
-    cases = [case for test in yaml.safe_load(CASES.read_text())["tests"] for case in test["alert_rule_test"]]
-    assert any(case["alertname"] == name and case.get("exp_alerts") for case in cases)
+    tests = [test for path in CASES for test in yaml.safe_load(path.read_text())["tests"]]
+    cases = [case for test in tests for case in test["alert_rule_test"] if case["alertname"] == name]
+    fires = {bool(case.get("exp_alerts")) for case in cases}
+    assert fires == ({True} if name == "EbbwatchWatchdog" else {True, False})
+
+
+def test_alertmanager_accepts_the_example_receivers():
+    assert "3 receivers" in run("amtool", "check-config", CONFIG_DIRECTORY / "examples" / "receivers.yml")

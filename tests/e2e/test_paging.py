@@ -49,7 +49,7 @@ def test_a_breach_pages_on_call_and_its_cure_resolves_the_page(apache_kafka, pre
     def page(status, entity, limit):
         def find():
             wanted = status, entity, limit
-            return [p for p in pages if (p.status, p.labels["entity"], p.labels["limit"]) == wanted]
+            return [p for p in pages if (p.status, p.labels.get("entity"), p.labels.get("limit")) == wanted]
 
         return wait_for(find, f"a {status} page for {limit} of {entity}")[0]
 
@@ -61,7 +61,7 @@ def test_a_breach_pages_on_call_and_its_cure_resolves_the_page(apache_kafka, pre
         publish(*(transaction(e, "open", cash(1200), call_money(1000)) for e in ("acme", BLIP, "sound")))
         wait_for(lambda: api(stack.prometheus, "alertmanagers").get("activeAlertmanagers"), "Alertmanager")
         wait_for(lambda: api(stack.prometheus, "query?query=ebbwatch_limit_value").get("result"), "a scrape")
-        assert pages == []
+        assert not [p for p in pages if p.receiver == "on-call"]
 
         publish(
             transaction("acme", "payout", cash(-280)),
@@ -77,6 +77,11 @@ def test_a_breach_pages_on_call_and_its_cure_resolves_the_page(apache_kafka, pre
         assert "-8.00%" in mismatch.annotations["description"]
         assert mismatch.annotations["threshold"] == "-5%"
         assert mismatch.annotations["shortfall"] == "INR 30.00 crore"
+        assert mismatch.annotations["dashboard"].endswith("3000/d/ebbwatch-entity?var-entity=acme")
+        assert "runbook_base" not in mismatch.labels
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        with opener.open(mismatch.annotations["runbook"], timeout=10) as runbook:
+            assert runbook.readline() == b"# EbbwatchMismatchBreach\n"
         lcr = page("firing", "acme", "lcr")
         assert lcr.labels["alertname"] == "EbbwatchLcrBreach"
         assert "92.00%" in lcr.annotations["description"]
@@ -87,12 +92,13 @@ def test_a_breach_pages_on_call_and_its_cure_resolves_the_page(apache_kafka, pre
         assert "-20.00%" in blip.annotations["description"]
         assert blip.annotations["shortfall"] == "INR 150.00 crore"
         assert worker.metric("ebbwatch_limit_breached", entity=BLIP) == 0
-        assert not [p for p in pages if p.status == "resolved" and p.labels["entity"] == "acme"]
+        assert not [p for p in pages if p.status == "resolved" and p.labels.get("entity") == "acme"]
 
         publish(transaction("acme", "funding", cash(280)))
         assert page("resolved", "acme", "mismatch:day_1").labels["bucket"] == "day_1"
         page("resolved", "acme", "lcr")
         page("resolved", BLIP, "mismatch:day_1")
 
+    pages = [p for p in pages if p.receiver == "on-call"]
     assert {p.labels["limit"] for p in pages if p.labels["entity"] == "acme"} == {"mismatch:day_1", "lcr"}
     assert "sound" not in {p.labels["entity"] for p in pages}
