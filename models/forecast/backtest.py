@@ -46,7 +46,7 @@ def walk_forward(
 ) -> dict[str, Floats]:
     """Each model's forecasts of values[split:]. Networks train on what is before; the rest never stop.
 
-    With no trainer, `default` is what the live system has while the model server is down.
+    With no trainer, `default` blends the models that need no torch.
     """
     needed = set(names)
     members = []
