@@ -5,12 +5,14 @@ import sys
 import typer
 
 from ..connectors.errors import UsageError
+from .allocate import allocate
 from .backtest import backtest
 from .broker import broker
 from .dashboards import dashboards
 from .demo import demo
 from .exits import BAD_USAGE
 from .explain import explain
+from .optimise import optimise
 from .publish import publish
 from .replay import replay
 from .report import report
@@ -39,6 +41,8 @@ for _command in (
     status,
     explain,
     what_if,
+    optimise,
+    allocate,
     report,
     rules,
     study,

@@ -1,0 +1,71 @@
+import json
+
+import pytest
+
+from ebbwatch.cli.sheet_source import read_toml
+from ebbwatch.connectors.errors import UsageError
+from ebbwatch.models.optimiser.sheet import Sheet
+from support.cli import run_cli
+
+
+def test_the_example_prints_and_plots(tmp_path):
+    pytest.importorskip("matplotlib")
+    shown = run_cli("optimise", "--example", "xyz", "--plot", tmp_path / "f.svg", expect=0).stdout
+    assert "Pay-off matrix" in shown and "X43 loan 1y" in shown and "breaks" not in shown
+    assert "Pareto front" in (tmp_path / "f.svg").read_text()
+
+
+def test_a_book_becomes_a_sheet_that_can_be_solved(tmp_path):
+    legs = [
+        {"product": "capital", "amount_minor": 10_000},
+        {
+            "product": "term_deposit",
+            "amount_minor": 90_000,
+            "rate_pct": 5,
+            "maturity": "2025-06-01",
+            "counterparty": "retail",
+        },
+        {
+            "product": "loan",
+            "amount_minor": 100_000,
+            "rate_pct": 9,
+            "maturity": "2028-01-01",
+            "counterparty": "retail",
+        },
+    ]
+    event = {
+        "type": "transaction",
+        "id": "1",
+        "entity": "b",
+        "time": "2025-01-01T10:00:00+05:30",
+        "legs": legs,
+    }
+    (tmp_path / "b.jsonl").write_text(json.dumps(event) + "\n")
+    (tmp_path / "s.toml").write_text(
+        run_cli("optimise", tmp_path / "b.jsonl", "--print-sheet", expect=0).stdout
+    )
+    result = json.loads(run_cli("optimise", tmp_path / "s.toml", "--json", expect=0).stdout)
+    assert result["today"]["roe_pct"] == pytest.approx(45) and result["today_breaks"] == []
+    assert result["payoff"]["best_return"]["roe_pct"] == pytest.approx((1090 * 9 - 990 * 5) / 100)
+
+
+def test_allocate_keeps_its_cash_floor():
+    result = json.loads(run_cli("allocate", "--example", "deposits", "--json", expect=0).stdout)
+    assert result["profit"] > 0
+    assert all(bucket["cash"] >= bucket["min_cash"] - 0.01 for bucket in result["buckets"])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("version = 2", "version = 1"),
+        ("version = ", "Invalid value"),
+        ("version = 1\nlines = []", "needs equity"),
+        ("version = 1\nlines = [{name='a', kind='equity', amount=nan}]", "amount"),
+        ("version = 1\nlines = [{name='a', kind='equity', amount=1, rate=2}]", "unknown field `rate`"),
+    ],
+)
+def test_a_bad_sheet_names_the_cause(tmp_path, text, cause):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.raises(UsageError, match=cause):
+        read_toml(str(tmp_path / "s.toml"), Sheet)
