@@ -39,7 +39,8 @@ def sheet_of(ledger: Ledger, room_pct: float) -> tuple[Sheet, list[str]]:
         amount, income, duration, convexity = sums.tolist()
         if not amount:
             continue
-        kind = next((kind for kind, products in _KINDS.items() if product in products), "other_asset")
+        kinds = [kind for kind, products in _KINDS.items() if product in products]
+        kind: Kind = kinds[0] if kinds else "other_asset"
         free = product in RATE_SENSITIVE and amount > 0 and income > 0
         lines.append(
             Item(
