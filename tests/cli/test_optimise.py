@@ -1,16 +1,24 @@
 import json
 
 import pytest
+from typer.testing import CliRunner
 
+from ebbwatch.cli.main import app
 from ebbwatch.cli.sheet_source import read_toml
 from ebbwatch.connectors.errors import UsageError
 from ebbwatch.models.optimiser.sheet import Sheet
-from support.cli import run_cli
+
+
+def run(*arguments):
+    """In this process, so that scipy is imported once."""
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result
 
 
 def test_the_example_prints_and_plots(tmp_path):
     pytest.importorskip("matplotlib")
-    shown = run_cli("optimise", "--example", "xyz", "--plot", tmp_path / "f.svg", expect=0).stdout
+    shown = run("optimise", "--example", "xyz", "--plot", tmp_path / "f.svg").stdout
     assert "Pay-off matrix" in shown and "X43 loan 1y" in shown and "breaks" not in shown
     assert "Pareto front" in (tmp_path / "f.svg").read_text()
 
@@ -41,16 +49,14 @@ def test_a_book_becomes_a_sheet_that_can_be_solved(tmp_path):
         "legs": legs,
     }
     (tmp_path / "b.jsonl").write_text(json.dumps(event) + "\n")
-    (tmp_path / "s.toml").write_text(
-        run_cli("optimise", tmp_path / "b.jsonl", "--print-sheet", expect=0).stdout
-    )
-    result = json.loads(run_cli("optimise", tmp_path / "s.toml", "--json", expect=0).stdout)
+    (tmp_path / "s.toml").write_text(run("optimise", tmp_path / "b.jsonl", "--print-sheet").stdout)
+    result = json.loads(run("optimise", tmp_path / "s.toml", "--json").stdout)
     assert result["today"]["roe_pct"] == pytest.approx(45) and result["today_breaks"] == []
     assert result["payoff"]["best_return"]["roe_pct"] == pytest.approx((1090 * 9 - 990 * 5) / 100)
 
 
 def test_allocate_keeps_its_cash_floor():
-    result = json.loads(run_cli("allocate", "--example", "deposits", "--json", expect=0).stdout)
+    result = json.loads(run("allocate", "--example", "deposits", "--json").stdout)
     assert result["profit"] > 0
     assert all(bucket["cash"] >= bucket["min_cash"] - 0.01 for bucket in result["buckets"])
 
