@@ -13,6 +13,7 @@ from .demo import demo
 from .exits import BAD_USAGE
 from .explain import explain
 from .optimise import optimise
+from .plan import plan
 from .publish import publish
 from .replay import replay
 from .report import report
@@ -41,6 +42,7 @@ for _command in (
     status,
     explain,
     what_if,
+    plan,
     optimise,
     allocate,
     report,

@@ -25,6 +25,7 @@ def status(
     from ..connectors.config import load_settings
     from ..connectors.kafka import read_status
     from .render import is_breached, print_json, print_report, warn
+    from .render.funding import print_plans
     from .render.regimes import print_regimes
 
     if rulebook:
@@ -42,6 +43,13 @@ def status(
     for problem in found.unreadable:
         warn(f"skipped {problem}")
     outlooks = {name: found.outlooks[name] for name in statements if name in found.outlooks}
+    plans = {
+        name: one
+        for name, one in found.plans.items()
+        if name in statements
+        and is_breached(statements[name])
+        and (isinstance(one, str) or one.outcome != "healthy")
+    }
     if as_json:
         known_outlooks = {name: one for name, one in outlooks.items() if not isinstance(one, str)}
         print_json(
@@ -50,12 +58,14 @@ def status(
                 "alerts": log,
                 "faults": found.faults,
                 "outlooks": known_outlooks,
+                "plans": {name: one for name, one in plans.items() if not isinstance(one, str)},
                 "regimes": found.regimes,
             }
         )
     else:
         print_regimes(found.regimes)
         print_report(statements, log, alerts, trusted=not found.faults, outlooks=outlooks)
+        print_plans(plans)
     finish(
         bool(found.unreadable or found.faults), fail_on_breach and any(map(is_breached, statements.values()))
     )

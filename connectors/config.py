@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from ..models.events.schema import Currency, Name, Ndtl
+from ..models.funding.menu import Instrument, Menu
 from ..models.liquidity import EntityPolicy, Policy
 from .errors import UsageError
 from .rulebooks import load_rulebook
@@ -34,6 +35,7 @@ class EntitySettings(Struct, frozen=True, forbid_unknown_fields=True):
     curve: str | None = None
     spread: Name | None = None
     members: tuple[Name, ...] = ()
+    funding: Menu | None = None
 
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -73,6 +75,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     max_entities: Annotated[int, Meta(ge=1)] = 5_000
     max_series: Annotated[int, Meta(ge=1)] = 10_000
     only_listed_entities: bool = False
+    funding: Menu | None = None
     entities: dict[Name, EntitySettings] = {}
 
 
@@ -109,6 +112,7 @@ def load_policy(settings: Settings) -> Policy:
             curve=own.curve or settings.curve,
             spread=own.spread or settings.spread,
             stale_after_days=settings.stale_after_days,
+            funding=_menu(own.funding or settings.funding or ()),
             members=tuple(dict.fromkeys(own.members)),
         )
 
@@ -158,6 +162,13 @@ def _read(path: Path) -> dict[str, Any]:
 def _from_environment(environment: Mapping[str, str]) -> dict[str, str]:
     names = {f"{_ENV_PREFIX}{name.upper()}": name for name in Settings.__struct_fields__ if name != "format"}
     return {name: environment[variable] for variable, name in names.items() if variable in environment}
+
+
+def _menu(menu: tuple[Instrument, ...]) -> tuple[Instrument, ...]:
+    names = [instrument.name for instrument in menu]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise UsageError(f"the funding menu has the name {repeated[0]!r} twice")
+    return menu
 
 
 def _zone(name: str) -> ZoneInfo:

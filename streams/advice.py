@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
+from ..models.funding.result import Plan
 from ..models.liquidity.outlook import Outlook, outlook
 from .monitor import Monitor
 
@@ -21,5 +22,12 @@ def _outlook(sandbox: Monitor, entity: str) -> Outlook:
     return outlook(sandbox.ledgers[entity])
 
 
+def _plan(sandbox: Monitor, entity: str) -> Plan:
+    from ..models.funding.planner import plan_funding  # scipy is for the jobs' process, not for the worker
+
+    return plan_funding(sandbox.ledgers[entity])
+
+
 OUTLOOK = Job("outlook", _outlook)
-JOBS = (OUTLOOK,)
+PLAN = Job("plan", _plan)
+JOBS = (OUTLOOK, PLAN)

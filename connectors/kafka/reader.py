@@ -11,6 +11,7 @@ import msgspec
 from kafka import TopicPartition
 from msgspec import Struct
 
+from ...models.funding.result import Plan
 from ...models.liquidity.outlook import Outlook
 from ...models.liquidity.statement import Alert, Statement
 from ...models.market.regime_report import RegimeReport
@@ -32,6 +33,7 @@ class Status(Struct, frozen=True):
     unreadable: list[str]
     regimes: dict[str, RegimeReport]
     outlooks: dict[str, Outlook | str]  # a string says why there is none
+    plans: dict[str, Plan | str] = {}  # likewise
 
 
 def read_status(settings: Settings) -> Status:
@@ -44,6 +46,7 @@ def read_status(settings: Settings) -> Status:
     reported: dict[bytes, list[Fault]] = {}
     unreadable: list[str] = []
     outlooks: dict[str, Outlook | str] = {}
+    plans: dict[str, Plan | str] = {}
     regimes: dict[str, RegimeReport] = {}
     for record in read_topics(
         settings, (topics.statements, topics.alerts, topics.faults, topics.advice, topics.regimes)
@@ -70,6 +73,8 @@ def read_status(settings: Settings) -> Status:
                     and (advice := msgspec.json.decode(record.value, type=Advice)).job == "outlook"
                 ):
                     outlooks[advice.entity] = outlook_of(advice)
+                elif record.value and advice.job == "plan":
+                    plans[advice.entity] = advice.error or msgspec.json.decode(advice.result, type=Plan)
             elif record.key not in seen:
                 logs[record.partition].append(msgspec.json.decode(record.value or b"", type=Alert))
                 if record.key is not None:
@@ -88,7 +93,8 @@ def read_status(settings: Settings) -> Status:
     if any(fault.code in HALTS for fault in faults):
         entities, regimes = {}, {}  # no worker keeps them current
     outlooks = {entity: outlooks[entity] for entity in entities if entity in outlooks}
-    return Status(entities, list(alerts), faults, unreadable, dict(sorted(regimes.items())), outlooks)
+    plans = {entity: plans[entity] for entity in entities if entity in plans}
+    return Status(entities, list(alerts), faults, unreadable, dict(sorted(regimes.items())), outlooks, plans)
 
 
 def _superseded(fault: Fault, entities: dict[str, Statement]) -> bool:

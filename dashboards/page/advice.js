@@ -1,7 +1,7 @@
 // What the background jobs found. A new job needs one line in RENDERERS.
 
 import { heading, html, p, small, strong } from "./dom.js";
-import { count, limitName, moment, words } from "./format.js";
+import { count, limitName, moment, money, words } from "./format.js";
 
 function outlook(result) {
   const limits = result.breach_limits.map(limitName).join("; ");
@@ -13,8 +13,26 @@ function outlook(result) {
   return [first, p(chances.length ? `Chance of a breach: ${chances.join(", ")}.` : `No chances yet: ${result.unavailable}.`)];
 }
 
+function plan(result, unit) {
+  if (result.outcome === "healthy") return p("None needed: no mismatch limit or LCR is in breach.");
+  const short = ({ limit, shortfall_minor: minor }) =>
+    `${limitName(limit)} ${minor === null ? "in breach" : `short by ${money(minor, unit)}`}`;
+  const draw = (one) =>
+    p(`${one.instrument}: ${money(one.amount_minor, unit)} for ${count(one.tenor_days, "day")} at ${one.rate_pct}%`);
+  const lines =
+    result.outcome === "infeasible"
+      ? [p(strong("bad", "No plan. At best the menu leaves: "), result.unmet.map(short).join("; "))]
+      : [p(`Cures ${result.cures.map(limitName).join("; ")} for ${money(result.cost_minor, unit)}.`), ...result.draws.map(draw)];
+  if (result.still_breached.length) lines.push(p(`Still in breach: ${result.still_breached.map(limitName).join("; ")}.`));
+  if (result.illustrative) lines.push(p("The menu is illustrative: none is configured."));
+  return lines;
+}
+
 // By job: its title, and a function from its result and the entity's currency to nodes.
-const RENDERERS = new Map([["outlook", ["Outlook", outlook]]]);
+const RENDERERS = new Map([
+  ["outlook", ["Outlook", outlook]],
+  ["plan", ["Funding plan", plan]],
+]);
 
 const asJson = (result) => html("pre", {}, JSON.stringify(result, null, 1));
 

@@ -4,6 +4,7 @@ from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
+from ..funding.menu import Instrument
 from ..rulebook import Rulebook
 
 
@@ -19,6 +20,7 @@ class EntityPolicy(Struct, frozen=True, kw_only=True):
     curve: str = "*"  # a glob: the series whose yields make up the curve
     spread: str | None = None  # the series whose stressed regime switches on the stressed figures
     stale_after_days: int = 4  # a long weekend
+    funding: tuple[Instrument, ...] = ()  # empty: the illustrative menu
     members: tuple[str, ...] = ()  # makes it a group, which is the sum of these entities
 
 

@@ -1,0 +1,1 @@
+"""The cheapest funding that cures a breach."""

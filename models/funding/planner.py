@@ -1,0 +1,157 @@
+"""The search for a plan. The programme proposes, and a copy of the real ledger has the last word."""
+
+from collections.abc import Mapping
+from hashlib import sha256
+from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from ..events import Leg, Transaction
+from ..events.schema import MAX_LEGS
+from ..liquidity.ledger import Ledger
+from ..liquidity.limits import WARNING_PREFIX
+from ..liquidity.statement import Verdict
+from .menu import ILLUSTRATIVE, Instrument
+from .programme import Programme, Solution
+from .result import Binding, Draw, Plan, Unmet
+from .sources import Sources
+from .trial import Trial, closing_time, is_target
+
+_MAX_ROUNDS = 60
+_MAX_REFINEMENTS = 3  # of a plan that the ledger has accepted already
+
+
+class _Attempt(NamedTuple):
+    solution: Solution
+    legs: list[Leg]
+    raised: dict[Instrument, int]
+    verdicts: dict[str, Verdict]
+
+
+def plan_funding(ledger: Ledger, buffer_pct: float = 0.0) -> Plan:
+    """The cheapest cure of the mismatch limits and the LCR. The ledger is not changed."""
+    buffer_bp = round(buffer_pct * 100)
+    plan = Plan(
+        outcome="healthy",
+        as_of=ledger.as_of,
+        currency=ledger.currency,
+        illustrative=not ledger.policy.funding,
+        buffer_pct=buffer_bp / 100,
+    )
+    before = Trial(ledger, buffer_bp).post([]) if buffer_bp else {v.limit: v for v in ledger.verdicts()}
+    before = {name: verdict for name, verdict in before.items() if not name.startswith(WARNING_PREFIX)}
+    broken = [name for name, verdict in before.items() if verdict.breached]
+    cures, others = [n for n in broken if is_target(n)], [n for n in broken if not is_target(n)]
+    if not cures:
+        return replace(plan, still_breached=others)
+    search = _Search(ledger, buffer_bp, before)
+    # Another limit that is in breach already is made no worse, unless there is no plan otherwise.
+    best = search.run(spare=others) or (search.run(spare=[]) if others else None)
+    if best is None:
+        nearest = search.nearest
+        unmet = [
+            Unmet(name, None if verdict.headroom_minor is None else -verdict.headroom_minor)
+            for name, verdict in (nearest.verdicts if nearest else before).items()
+            if verdict.breached and is_target(name)
+        ]
+        prices = nearest.solution.shadow_prices if nearest else {}
+        binding = [Binding(name, round(price, 8)) for name, price in prices.items() if not is_target(name)]
+        return replace(plan, outcome="infeasible", unmet=unmet, binding=binding, still_breached=others)
+    draws = search.draws(best)
+    return replace(
+        plan,
+        outcome="planned",
+        transaction=_transaction(ledger, best.legs),
+        cost_minor=sum(draw.cost_minor for draw in draws),
+        draws=draws,
+        cures=cures,
+        binding=[Binding(name, round(price, 8)) for name, price in best.solution.shadow_prices.items()],
+        still_breached=[name for name in others if best.verdicts[name].breached],
+    )
+
+
+class _Search:
+    def __init__(self, ledger: Ledger, buffer_bp: int, before: Mapping[str, Verdict]) -> None:
+        menu = ledger.policy.funding or ILLUSTRATIVE
+        self._ledger, self._buffer_bp, self._before = ledger, buffer_bp, before
+        self._sources = Sources(ledger, menu)
+        self._programme = Programme(ledger, menu, self._sources, buffer_bp)
+        self._programme.learn([0] * len(self._sources.all))
+        self.nearest: _Attempt | None = None  # the least shortfall that breaks no other limit
+
+    def run(self, spare: list[str]) -> _Attempt | None:
+        programme = self._programme
+        least = {name: 0.0 for name, v in self._before.items() if is_target(name) or not v.breached}
+        kept = list(least)
+        least |= {n: room for n in spare if (room := programme.headroom(self._before[n])) is not None}
+        # What is spared may slip by rounding: its verdict cannot change.
+        floors = {name: room if name in kept else room - 1 for name, room in least.items()}
+        barred: set[int] = set()
+        accepted: list[_Attempt] = []
+        learnt: list[list[int]] = []
+        for _ in range(_MAX_ROUNDS):
+            if (solution := programme.solve(floors, barred)) is None:
+                break
+            attempt = self._try(solution)
+            amounts, verdicts = solution.amounts, attempt.verdicts
+            failed = [name for name in kept if verdicts[name].breached]
+            overdrawn = self._overdrawn(attempt)
+            if not overdrawn and all(map(is_target, failed)) and len(attempt.legs) <= MAX_LEGS:
+                if not failed:
+                    accepted.append(attempt)
+                elif self.nearest is None or _shortfall(attempt) <= _shortfall(self.nearest):
+                    self.nearest = attempt
+            if len(accepted) > _MAX_REFINEMENTS:
+                break
+            if amounts not in learnt and programme.mistaken(amounts, {n: verdicts[n] for n in floors}):
+                programme.learn(amounts)
+                learnt.append(amounts)
+                continue
+            to_repair = [name for name in failed if solution.feasible or not is_target(name)]
+            if not (to_repair or overdrawn):
+                break
+            for instrument in overdrawn:
+                programme.correct_cash(amounts, instrument, attempt.raised[instrument])
+            for name in to_repair:
+                room = programme.headroom(verdicts[name])
+                if not is_target(name) and (room is None or name not in solution.shadow_prices):
+                    barred |= self._culprits(amounts, name)  # no slope leads back inside it
+                floors[name] = 2 * floors[name] + max(-(room or 0.0), 1.0)
+        return min(accepted, key=lambda one: sum(d.cost_minor for d in self.draws(one)), default=None)
+
+    def draws(self, attempt: _Attempt) -> list[Draw]:
+        return [
+            Draw(one.name, one.kind, one.tenor_days, one.rate_pct, cash, self._sources.cost_minor(one, cash))
+            for one, cash in attempt.raised.items()
+        ]
+
+    def _try(self, solution: Solution) -> _Attempt:
+        legs, raised, _ = self._sources.book(solution.amounts)
+        return _Attempt(solution, legs, raised, Trial(self._ledger, self._buffer_bp).post(legs))
+
+    def _overdrawn(self, attempt: _Attempt) -> list[Instrument]:
+        capacities = {one: self._sources.capacity_minor(one) for one in attempt.raised}
+        return [one for one, most in capacities.items() if most is not None and attempt.raised[one] > most]
+
+    def _culprits(self, amounts: list[int], limit: str) -> set[int]:
+        """The sources that break the limit on their own."""
+        culprits = set()
+        for index, amount_minor in enumerate(amounts):
+            alone = [amount_minor if other == index else 0 for other in range(len(amounts))]
+            if amount_minor and self._try(Solution(alone, True, {})).verdicts[limit].breached:
+                culprits.add(index)
+        return culprits
+
+
+def _shortfall(attempt: _Attempt) -> int:
+    return -sum(min(v.headroom_minor or 0, 0) for name, v in attempt.verdicts.items() if is_target(name))
+
+
+def _transaction(ledger: Ledger, legs: list[Leg]) -> Transaction:
+    """The id comes from the book as well as the legs, so the same cure of a later breach is no duplicate."""
+    rows = sorted(msgspec.json.encode(row[:2]) for book in ledger.stored().books.values() for row in book)
+    digest = sha256(b"".join(rows) + msgspec.json.encode((ledger.entity, legs)))
+    while (event_id := f"plan-{ledger.as_of}-{digest.hexdigest()[:16]}") in ledger.window.ids:
+        digest.update(b"+")
+    return Transaction(event_id, ledger.entity, closing_time(ledger), tuple(legs))

@@ -1,0 +1,179 @@
+"""The linear programme, whose rows are tangents to the headroom that the ledger itself reports.
+
+A limit that is linear needs one tangent, and the LCR one for each of its pieces that the search meets.
+Where headroom is not concave a tangent can rule out good plans, so one that is seen to be wrong is dropped.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linprog
+
+from ..events import Leg
+from ..liquidity.intraday import NAMES as INTRADAY
+from ..liquidity.ledger import Ledger
+from ..liquidity.statement import Verdict
+from .menu import Instrument
+from .sources import Sources
+from .trial import Trial, is_target, reversed_legs
+
+Vector = NDArray[np.float64]
+
+_MAGNIFIED_MINOR = 10**19  # the size of the book on which slopes are measured
+_STEP = 10**10  # too small there to cross a kink, and too large for rounding to show
+_NOISE = 1e-8
+_TIE_BREAK = 1e-9  # so that a free instrument is not drawn for nothing
+_TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "presolve": False}
+
+
+class _Tangent(NamedTuple):
+    limit: str
+    level: float  # headroom, were nothing drawn
+    slopes: Vector
+
+
+class Solution(NamedTuple):
+    """If not `feasible`, the amounts leave the least total shortfall."""
+
+    amounts: list[int]
+    feasible: bool
+    shadow_prices: dict[str, float]
+
+
+class Programme:
+    """Amounts and headroom are in minor units of the real book."""
+
+    def __init__(self, ledger: Ledger, menu: Sequence[Instrument], sources: Sources, buffer_bp: int) -> None:
+        holdings = ledger.picture.holdings
+        at_home = holdings.valuation.at_home
+        gross = sum(abs(at_home(cell.amount_minor, cell.position.currency)) for cell in holdings.cells())
+        self._gross_minor = max(gross, ledger.ndtl_minor or 0, 1)
+        self._times = max(_MAGNIFIED_MINOR // self._gross_minor, 1)
+        self._probe = Trial(ledger, buffer_bp, self._times)
+        self._magnified = Sources(self._probe.ledger, menu)
+        self._sources = sources
+        self._undo: list[Leg] = []
+        self._tangents: list[_Tangent] = []
+        self._cash = np.array([source.cash_per_unit for source in sources.all])
+        self._rates = np.array(
+            [s.instrument.rate_pct * s.instrument.tenor_days / 36_500 for s in sources.all]
+        )
+        self._cash_offsets: dict[Instrument, float] = {}
+
+    def headroom(self, verdict: Verdict, times: int = 1) -> float | None:
+        """A limit that is not in money has its distance from the threshold, scaled to the book."""
+        if verdict.headroom_minor is not None:
+            return verdict.headroom_minor / times
+        if verdict.value is None or is_target(verdict.limit):
+            return None
+        distance = abs(verdict.value - verdict.threshold) * self._gross_minor / 100
+        return -distance if verdict.breached else distance
+
+    def learn(self, amounts: Sequence[int]) -> None:
+        """Add each limit's tangent at these amounts."""
+        # A solution tends to lie on a kink, where slopes would mix two pieces: step a little off it.
+        point = [n * self._times + _STEP * (20 + 7 * (i % 5)) for i, n in enumerate(amounts)]
+        legs, _, taken = self._magnified.book(point)
+        base = self._probe.post([*self._undo, *legs])
+        rooms = {name: self.headroom(v, self._times) for name, v in base.items() if name not in INTRADAY}
+        slopes = {name: np.zeros(len(point)) for name, room in rooms.items() if room is not None}
+        undo: list[Leg] = []
+        for index, source in enumerate(self._magnified.all):
+            step, _ = self._magnified.legs(source, _STEP, taken)
+            moved = self._probe.post([*undo, *step])
+            undo = reversed_legs(step)
+            for name, row in slopes.items():
+                before, after = base[name].headroom_minor, moved[name].headroom_minor
+                if before is not None and after is not None:
+                    row[index] = (after - before) / _STEP if abs(after - before) > 2 else 0.0
+                elif before is after and (room := self.headroom(moved[name])) is not None:
+                    row[index] = (room - (rooms[name] or 0.0)) * self._times / _STEP
+        self._undo = undo + reversed_legs(legs)
+        at = np.array([n / self._times for n in point])
+        slack = _NOISE * (at.sum() + self._gross_minor * 1e-3)
+        self._tangents = [
+            old
+            for old in self._tangents
+            if (room := rooms.get(old.limit)) is None
+            or (
+                old.level + old.slopes @ at >= room - slack
+                and not np.allclose(old.slopes, slopes[old.limit], rtol=0, atol=_NOISE)
+            )
+        ]
+        self._tangents += [_Tangent(n, (rooms[n] or 0.0) - row @ at, row) for n, row in slopes.items()]
+
+    def mistaken(self, amounts: Sequence[int], verdicts: Mapping[str, Verdict]) -> bool:
+        """Whether, by more than rounding, a tangent hid a breach here or held back for no reason."""
+        at = np.array(amounts, dtype=float)
+        rounding = 4 * np.count_nonzero(at) + 8 + _NOISE * at.sum()
+        for name, verdict in verdicts.items():
+            if name not in INTRADAY and (room := self.headroom(verdict)) is not None:
+                told = min((t.level + t.slopes @ at for t in self._tangents if t.limit == name), default=None)
+                if told is None:
+                    if verdict.breached:
+                        return True
+                elif min(told, room) < rounding and abs(told - room) > rounding:
+                    return True
+        return False
+
+    def correct_cash(self, amounts: Sequence[int], instrument: Instrument, cash_minor: int) -> None:
+        """The holdings used were dearer than their lot's average, and raised more than the capacity."""
+        expected = self._cash_row(instrument) @ np.array(amounts, dtype=float)
+        self._cash_offsets[instrument] = max(cash_minor - expected, 2 * self._cash_offsets.get(instrument, 1))
+
+    def solve(self, floors: Mapping[str, float], barred: set[int]) -> Solution | None:
+        """The cheapest amounts that keep each limit's headroom above its floor. None if HiGHS fails."""
+        sources = self._sources
+        tangents = [t for t in self._tangents if t.limit in floors]
+        rows = [(-t.slopes, t.level - floors[t.limit]) for t in tangents]
+        unit = max([1.0, *(-bound for _, bound in rows)])
+        most = [0 if index in barred else None for index in range(len(sources.all))]
+        for instrument in dict.fromkeys(source.instrument for source in sources.all):
+            if (capacity := sources.capacity_minor(instrument)) is not None:
+                rows.append(
+                    (self._cash_row(instrument), max(capacity - self._cash_offsets.get(instrument, 0), 0))
+                )
+        for lot, size_minor in enumerate(sources.lot_sizes_minor):
+            rows.append((np.array([float(source.lot == lot) for source in sources.all]), size_minor))
+        targets = sorted({t.limit for t in tangents if is_target(t.limit)})
+        shortfalls = np.zeros((len(rows), len(targets)))
+        for index, tangent in enumerate(tangents):
+            if tangent.limit in targets:
+                shortfalls[index, targets.index(tangent.limit)] = -1
+        if not rows or not len(most) + len(targets):
+            return None
+        matrix = np.hstack([np.array([row for row, _ in rows]), shortfalls])
+        costs = self._cash * self._rates + _TIE_BREAK
+        for feasible in (True, False):
+            found = linprog(
+                np.concatenate([costs if feasible else costs * 1e-6, np.ones(len(targets))]),
+                A_ub=matrix,
+                b_ub=[bound / unit for _, bound in rows],
+                bounds=[(0, n) for n in most] + [(0, 0 if feasible else None)] * len(targets),
+                method="highs-ds",
+                options=_TOLERANCES,
+            )
+            if found.status == 0:
+                prices: dict[str, float] = {}
+                for tangent, dual in zip(tangents, found.ineqlin.marginals, strict=False):
+                    if -dual > (_NOISE if feasible else 1e-4):
+                        prices[tangent.limit] = prices.get(tangent.limit, 0.0) - float(dual)
+                return Solution(self._rounded(found.x[: len(most)] * unit), feasible, prices)
+        return None
+
+    def _cash_row(self, instrument: Instrument) -> Vector:
+        return np.where([source.instrument is instrument for source in self._sources.all], self._cash, 0.0)
+
+    def _rounded(self, exact: Vector) -> list[int]:
+        left, amounts = list(self._sources.lot_sizes_minor), []
+        for source, value in zip(self._sources.all, exact, strict=True):
+            amount_minor = max(round(float(value)), 0)
+            if source.lot is not None:
+                amount_minor = min(amount_minor, left[source.lot])
+                left[source.lot] -= amount_minor
+            elif (capacity := self._sources.capacity_minor(source.instrument)) is not None:
+                amount_minor = min(amount_minor, capacity)
+            amounts.append(amount_minor)
+        return amounts

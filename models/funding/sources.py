@@ -1,0 +1,172 @@
+"""The menu as it stands against one book: what each choice can raise, and the legs that book it."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from fractions import Fraction
+from math import floor
+from typing import NamedTuple
+
+from ..events import Leg
+from ..events.products import OUTFLOWS, SECURITIES
+from ..liquidity.arithmetic import add_months, divide
+from ..liquidity.book import QUANTITY_SCALE, RATE_SCALE, Position
+from ..liquidity.ledger import Ledger
+from .menu import Instrument
+
+_DAYS_A_YEAR = 365
+
+
+class _Holding(NamedTuple):
+    position: Position
+    amount_minor: int
+    coupon: int
+    quantity: int
+    market_minor: int
+
+    def leg(self, amount_minor: int, encumbered: bool = False) -> Leg:
+        """A part of it, with that part of its coupon and its units."""
+        rate_pct = 100 * self.coupon / (self.amount_minor * RATE_SCALE)
+        units = divide(self.quantity * amount_minor, self.amount_minor) / QUANTITY_SCALE
+        return Leg(
+            amount_minor=amount_minor,
+            rate_pct=max(min(rate_pct, 200.0), -50.0) if self.coupon else None,
+            quantity=units or None,
+            **self.position._replace(encumbered=encumbered)._asdict(),
+        )
+
+
+class Source(NamedTuple):
+    """An unknown of the programme: an amount borrowed, or the book value taken from a lot of securities."""
+
+    instrument: Instrument
+    lot: int | None
+    cash_per_unit: float
+
+
+class Sources:
+    """A lot is the free securities that the limits treat alike. Its largest holding is used first."""
+
+    def __init__(self, ledger: Ledger, menu: Sequence[Instrument]) -> None:
+        self._as_of = ledger.as_of
+        self._has_capital = ledger.picture.balances.balance("capital") != 0
+        balances = ledger.picture.balances.report()
+        self._assets_minor = max(sum(n for product, n in balances.items() if product not in OUTFLOWS), 0)
+        self._lots = _lots(ledger, [self._end(one) for one in menu if one.kind == "repo"])
+        self.lot_sizes_minor = [sum(one.amount_minor for one in lot) for lot in self._lots]
+        self.all = [source for instrument in menu for source in self._sources(instrument)]
+        self._rates = {one.name: Fraction(repr(one.rate_pct)) * one.tenor_days / 100 for one in menu}
+
+    def capacity_minor(self, instrument: Instrument) -> int | None:
+        """The most cash that it may raise."""
+        share = instrument.capacity_pct
+        of_assets = None if share is None else floor(self._assets_minor * Fraction(repr(share)) / 100)
+        return min((n for n in (instrument.capacity_minor, of_assets) if n is not None), default=None)
+
+    def cost_minor(self, instrument: Instrument, cash_minor: int) -> int:
+        """Simple interest, actual/365."""
+        rate = self._rates[instrument.name]
+        return divide(cash_minor * rate.numerator, rate.denominator * _DAYS_A_YEAR)
+
+    def book(self, amounts: Sequence[int]) -> tuple[list[Leg], dict[Instrument, int], list[int]]:
+        """The legs of an amount of each source, the cash by instrument, and what is taken from each lot."""
+        legs: list[Leg] = []
+        raised: defaultdict[Instrument, int] = defaultdict(int)
+        taken = [0] * len(self._lots)
+        for source, amount_minor in zip(self.all, amounts, strict=True):
+            if amount_minor > 0:
+                more, cash_minor = self.legs(source, amount_minor, taken)
+                legs += more
+                raised[source.instrument] += cash_minor
+                if source.lot is not None:
+                    taken[source.lot] += amount_minor
+        return legs, dict(raised), taken
+
+    def legs(self, source: Source, amount_minor: int, taken: Sequence[int]) -> tuple[list[Leg], int]:
+        """With the cash raised. Past the end of a lot its last holding runs on, for the sake of slopes."""
+        instrument, legs = source.instrument, []
+        cash_minor, level = amount_minor, None
+        if source.lot is not None:
+            market_minor = 0
+            for holding, part_minor in _parts(self._lots[source.lot], taken[source.lot], amount_minor):
+                market_minor += holding.market_minor * part_minor // holding.amount_minor
+                level = holding.position.hqla
+                legs.append(holding.leg(-part_minor))
+                if instrument.kind == "repo":
+                    legs.append(holding.leg(part_minor, encumbered=True))
+            cash_minor = market_minor * round(10**6 - instrument.haircut_pct * 10**4) // 10**6
+        legs.append(Leg(product="cash", amount_minor=cash_minor))
+        if instrument.kind == "sale":
+            if self._has_capital and cash_minor != amount_minor:  # the gain or loss that it realises
+                legs.append(Leg(product="capital", amount_minor=cash_minor - amount_minor))
+            return legs, cash_minor
+        for owed_minor, interest in ((cash_minor, False), (self.cost_minor(instrument, cash_minor), True)):
+            if owed_minor:
+                legs.append(
+                    Leg(
+                        product=instrument.kind,
+                        amount_minor=owed_minor,
+                        maturity=self._end(instrument),
+                        counterparty=instrument.counterparty,
+                        hqla=level,
+                        interest=interest,
+                        withdrawable=instrument.kind != "certificate_of_deposit",
+                    )
+                )
+        return legs, cash_minor
+
+    def _end(self, instrument: Instrument) -> date:
+        return self._as_of + timedelta(instrument.tenor_days)
+
+    def _sources(self, instrument: Instrument) -> Iterator[Source]:
+        if not instrument.uses_securities:
+            yield Source(instrument, None, 1.0)
+            return
+        for index, lot in enumerate(self._lots):
+            first = lot[0].position
+            lasts = instrument.kind == "sale" or (first.maturity or date.max) > self._end(instrument)
+            if lasts and instrument.hqla in (None, first.hqla):
+                price = sum(one.market_minor for one in lot) / self.lot_sizes_minor[index]
+                yield Source(instrument, index, price * (1 - instrument.haircut_pct / 100))
+
+
+def _parts(lot: list[_Holding], skip_minor: int, amount_minor: int) -> Iterator[tuple[_Holding, int]]:
+    for holding in lot:
+        left_minor = amount_minor if holding is lot[-1] else holding.amount_minor - skip_minor
+        skip_minor = max(skip_minor - holding.amount_minor, 0)
+        if (part_minor := min(left_minor, amount_minor)) > 0:
+            yield holding, part_minor
+            if not (amount_minor := amount_minor - part_minor):
+                return
+
+
+def _lots(ledger: Ledger, repo_ends: list[date]) -> list[list[_Holding]]:
+    holdings, as_of = ledger.picture.holdings, ledger.as_of
+    rules = ledger.picture.rules
+    edges = {*repo_ends, add_months(as_of, 12), as_of + timedelta(rules.whole("lcr.horizon_days"))}
+    for bucket in ledger.policy.rulebook.buckets[:-1]:
+        if f"limits.mismatch:{bucket.name}.limit" in rules.values:
+            edges.add(
+                as_of + timedelta(bucket.days) if bucket.days else add_months(as_of, bucket.months or 0)
+            )
+    ordered = sorted(edges)
+    sums: dict[Position, _Holding] = {}  # a group holds a position once for each member
+    for cell, market_minor in holdings.market_values.items():
+        at = cell.position
+        free = at.product in SECURITIES and at.hqla and not (at.encumbered or at.interest)
+        if free and at.currency in (None, ledger.currency) and (at.maturity or date.max) >= as_of:
+            _, amount, coupon, units, value = sums.get(at) or _Holding(at, 0, 0, 0, 0)
+            sums[at] = _Holding(
+                at,
+                amount + cell.amount_minor,
+                coupon + cell.coupon,
+                units + cell.quantity,
+                value + market_minor,
+            )
+    lots: defaultdict[tuple[str, str, int], list[_Holding]] = defaultdict(list)
+    for one in sorted(sums.values(), key=lambda one: (-one.amount_minor, repr(one.position))):
+        if one.amount_minor > 0 and one.market_minor > 0:
+            at = one.position
+            lots[at.product, at.hqla or "", bisect_left(ordered, at.maturity or date.max)].append(one)
+    return [lots[key] for key in sorted(lots)]

@@ -1,0 +1,74 @@
+"""A copy of a ledger on which to try legs, so that no rule of any limit is written a second time."""
+
+from collections.abc import Sequence
+from datetime import datetime, time
+
+from msgspec.structs import replace
+
+from ..events import Leg, Transaction
+from ..liquidity.duplicates import Window
+from ..liquidity.ladder import Ladder
+from ..liquidity.lcr import Coverage
+from ..liquidity.ledger import OWN, Ledger
+from ..liquidity.limits import WARNING_PREFIX, Limit, Watch, limits_on
+from ..liquidity.reserves import Reserves
+from ..liquidity.statement import Verdict
+
+
+def is_target(limit: str) -> bool:
+    """Whether a plan must cure it."""
+    return limit == "lcr" or limit.startswith("mismatch:")
+
+
+def closing_time(ledger: Ledger) -> datetime:
+    """After the events of the business date, and before the next one."""
+    moment = datetime.combine(ledger.as_of, time(23, 59, 59), ledger.policy.timezone)
+    return datetime.fromisoformat(moment.isoformat())  # a fixed offset, as on the wire
+
+
+class Trial:
+    """With `times`, every amount is that many times larger, which hides the rounding to paise."""
+
+    def __init__(self, original: Ledger, buffer_bp: int, times: int = 1) -> None:
+        stored = original.stored()
+        books = {
+            name: [(at, a * times, c * times, q * times, o * times) for at, a, c, q, o in rows]
+            for name, rows in stored.books.items()
+        }
+        ndtl_minor = {OWN: original.ndtl_minor * times} if original.ndtl_minor else {}
+        stored = replace(stored, books=books, ndtl_minor=ndtl_minor, pending=[])
+        quotes = original.picture.holdings.quotes
+        self.ledger = Ledger(original.entity, original.policy, stored, Window(1), quotes, lambda _: None)
+        self._buffered = _buffered(self.ledger, buffer_bp) if buffer_bp else None
+        self._time = closing_time(original)
+        self._posted = 0
+
+    def post(self, legs: Sequence[Leg]) -> dict[str, Verdict]:
+        """Book the legs and judge every limit, the buffer included and the warning levels left out."""
+        self._posted += 1
+        event = Transaction(str(self._posted), self.ledger.entity, self._time, tuple(legs))
+        self.ledger.transact(event, self._time.timestamp())
+        verdicts = self.ledger.verdicts() + (self._buffered.verdicts() if self._buffered else [])
+        return {one.limit: one for one in verdicts if not one.limit.startswith(WARNING_PREFIX)}
+
+
+def reversed_legs(legs: Sequence[Leg]) -> list[Leg]:
+    """What undoes them."""
+    return [
+        replace(leg, amount_minor=-leg.amount_minor, quantity=leg.quantity and -leg.quantity) for leg in legs
+    ]
+
+
+def _buffered(ledger: Ledger, buffer_bp: int) -> Watch:
+    holdings, rules, rulebook = ledger.picture.holdings, ledger.picture.rules, ledger.policy.rulebook
+    reserves = None
+    if ledger.ndtl_minor and "reserves.crr_pct" in rules.values:
+        reserves = Reserves(holdings, rules, ledger.ndtl_minor)
+    ladder = Ladder(holdings, rulebook, rules, reserves)
+
+    def tighter(ratios: list[str]) -> list[Limit]:
+        raised = [(limit, limit.threshold_bp + buffer_bp) for limit in limits_on(ratios, rules)]
+        return [replace(limit, threshold_bp=min(bp, 0) if limit.mismatch else bp) for limit, bp in raised]
+
+    coverage = Coverage(holdings, rulebook, rules, reserves)
+    return Watch([(ladder, tighter(ladder.names)), (coverage, tighter(["lcr"]))], holdings)
