@@ -96,6 +96,11 @@ class _Search:
             attempt = self._try(solution)
             amounts, verdicts = solution.amounts, attempt.verdicts
             failed = [name for name in kept if verdicts[name].breached]
+            worse = any((programme.headroom(verdicts[n]) or 0) < floors[n] for n in spare if n in floors)
+            if programme.targets_only and (worse or not all(map(is_target, failed))):
+                programme.targets_only = False
+                programme.learn(amounts)
+                continue
             overdrawn = self._overdrawn(attempt)
             if not overdrawn and all(map(is_target, failed)) and len(attempt.legs) <= MAX_LEGS:
                 if not failed:

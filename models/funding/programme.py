@@ -54,6 +54,7 @@ class Programme:
         self._probe = Trial(ledger, buffer_bp, self._times)
         self._magnified = Sources(self._probe.ledger, menu)
         self._sources = sources
+        self.targets_only = True  # the other limits are slow to read, and seldom in the way
         self._undo: list[Leg] = []
         self._tangents: list[_Tangent] = []
         self._cash = np.array([source.cash_per_unit for source in sources.all])
@@ -76,13 +77,13 @@ class Programme:
         # A solution tends to lie on a kink, where slopes would mix two pieces: step a little off it.
         point = [n * self._times + _STEP * (20 + 7 * (i % 5)) for i, n in enumerate(amounts)]
         legs, _, taken = self._magnified.book(point)
-        base = self._probe.post([*self._undo, *legs])
+        base = self._probe.post([*self._undo, *legs], self.targets_only)
         rooms = {name: self.headroom(v, self._times) for name, v in base.items() if name not in INTRADAY}
         slopes = {name: np.zeros(len(point)) for name, room in rooms.items() if room is not None}
         undo: list[Leg] = []
         for index, source in enumerate(self._magnified.all):
             step, _ = self._magnified.legs(source, _STEP, taken)
-            moved = self._probe.post([*undo, *step])
+            moved = self._probe.post([*undo, *step], self.targets_only)
             undo = reversed_legs(step)
             for name, row in slopes.items():
                 before, after = base[name].headroom_minor, moved[name].headroom_minor
@@ -112,7 +113,7 @@ class Programme:
             if name not in INTRADAY and (room := self.headroom(verdict)) is not None:
                 told = min((t.level + t.slopes @ at for t in self._tangents if t.limit == name), default=None)
                 if told is None:
-                    if verdict.breached:
+                    if verdict.breached and not self.targets_only:
                         return True
                 elif min(told, room) < rounding and abs(told - room) > rounding:
                     return True
@@ -127,7 +128,11 @@ class Programme:
         """The cheapest amounts that keep each limit's headroom above its floor. None if HiGHS fails."""
         sources = self._sources
         tangents = [t for t in self._tangents if t.limit in floors]
-        rows = [(-t.slopes, t.level - floors[t.limit]) for t in tangents]
+        # Drawing nothing keeps every limit but the targets, whatever a tangent taken elsewhere says.
+        rows = [
+            (-t.slopes, max(t.level - floors[t.limit], -np.inf if is_target(t.limit) else 0))
+            for t in tangents
+        ]
         unit = max([1.0, *(-bound for _, bound in rows)])
         most = [0 if index in barred else None for index in range(len(sources.all))]
         for instrument in dict.fromkeys(source.instrument for source in sources.all):

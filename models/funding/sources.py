@@ -43,6 +43,7 @@ class Source(NamedTuple):
     instrument: Instrument
     lot: int | None
     cash_per_unit: float
+    placed_until: date | None = None  # the money is lent on until then, and not kept as cash
 
 
 class Sources:
@@ -54,6 +55,9 @@ class Sources:
         balances = ledger.picture.balances.report()
         self._assets_minor = max(sum(n for product, n in balances.items() if product not in OUTFLOWS), 0)
         self._lots = _lots(ledger, [self._end(one) for one in menu if one.kind == "repo"])
+        # Where each bucket stands alone, cash helps only the first: the others need an inflow of their own.
+        alone = ledger.policy.rulebook.mismatch_basis != "cumulative"
+        self._placements = _limited_edges(ledger)[1:] if alone else []
         self.lot_sizes_minor = [sum(one.amount_minor for one in lot) for lot in self._lots]
         self.all = [source for instrument in menu for source in self._sources(instrument)]
         self._rates = {one.name: Fraction(repr(one.rate_pct)) * one.tenor_days / 100 for one in menu}
@@ -96,7 +100,8 @@ class Sources:
                 if instrument.kind == "repo":
                     legs.append(holding.leg(part_minor, encumbered=True))
             cash_minor = market_minor * round(10**6 - instrument.haircut_pct * 10**4) // 10**6
-        legs.append(Leg(product="cash", amount_minor=cash_minor))
+        until = source.placed_until
+        legs.append(Leg(product="investment" if until else "cash", amount_minor=cash_minor, maturity=until))
         if instrument.kind == "sale":
             if self._has_capital and cash_minor != amount_minor:  # the gain or loss that it realises
                 legs.append(Leg(product="capital", amount_minor=cash_minor - amount_minor))
@@ -122,6 +127,9 @@ class Sources:
     def _sources(self, instrument: Instrument) -> Iterator[Source]:
         if not instrument.uses_securities:
             yield Source(instrument, None, 1.0)
+            yield from (
+                Source(instrument, None, 1.0, day) for day in self._placements if day < self._end(instrument)
+            )
             return
         for index, lot in enumerate(self._lots):
             first = lot[0].position
@@ -141,16 +149,19 @@ def _parts(lot: list[_Holding], skip_minor: int, amount_minor: int) -> Iterator[
                 return
 
 
+def _limited_edges(ledger: Ledger) -> list[date]:
+    return [
+        ledger.as_of + timedelta(bucket.days) if bucket.days else add_months(ledger.as_of, bucket.months or 0)
+        for bucket in ledger.policy.rulebook.buckets[:-1]
+        if f"limits.mismatch:{bucket.name}.limit" in ledger.picture.rules.values
+    ]
+
+
 def _lots(ledger: Ledger, repo_ends: list[date]) -> list[list[_Holding]]:
     holdings, as_of = ledger.picture.holdings, ledger.as_of
     rules = ledger.picture.rules
     edges = {*repo_ends, add_months(as_of, 12), as_of + timedelta(rules.whole("lcr.horizon_days"))}
-    for bucket in ledger.policy.rulebook.buckets[:-1]:
-        if f"limits.mismatch:{bucket.name}.limit" in rules.values:
-            edges.add(
-                as_of + timedelta(bucket.days) if bucket.days else add_months(as_of, bucket.months or 0)
-            )
-    ordered = sorted(edges)
+    ordered = sorted(edges.union(_limited_edges(ledger)))
     sums: dict[Position, _Holding] = {}  # a group holds a position once for each member
     for cell, market_minor in holdings.market_values.items():
         at = cell.position

@@ -39,16 +39,16 @@ class Trial:
         stored = replace(stored, books=books, ndtl_minor=ndtl_minor, pending=[])
         quotes = original.picture.holdings.quotes
         self.ledger = Ledger(original.entity, original.policy, stored, Window(1), quotes, lambda _: None)
-        self._buffered = _buffered(self.ledger, buffer_bp) if buffer_bp else None
+        self._buffered = _buffered(self.ledger, buffer_bp)
         self._time = closing_time(original)
         self._posted = 0
 
-    def post(self, legs: Sequence[Leg]) -> dict[str, Verdict]:
+    def post(self, legs: Sequence[Leg], targets_only: bool = False) -> dict[str, Verdict]:
         """Book the legs and judge every limit, the buffer included and the warning levels left out."""
         self._posted += 1
         event = Transaction(str(self._posted), self.ledger.entity, self._time, tuple(legs))
         self.ledger.transact(event, self._time.timestamp())
-        verdicts = self.ledger.verdicts() + (self._buffered.verdicts() if self._buffered else [])
+        verdicts = ([] if targets_only else self.ledger.verdicts()) + self._buffered.verdicts()
         return {one.limit: one for one in verdicts if not one.limit.startswith(WARNING_PREFIX)}
 
 

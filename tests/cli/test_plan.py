@@ -23,11 +23,12 @@ def test_each_entity_gets_its_own_answer_from_its_own_menu(tmp_path):
 
 def test_yes_bank_2020_is_cured(data, tmp_path):
     book = [data / "rbi" / "rbi_table9_maturity_profile.csv"]
-    choice = ["--bank", "yes bank", "--year", 2020]
+    choice = ["--bank", "yes bank", "--year", 2020, "--rulebook", "rbi-bank-1999"]
     (plan,) = json.loads(run_cli("plan", *book, *choice, "--json", expect=0).stdout)["plans"].values()
     (cure := tmp_path / "cure.jsonl").write_text(json.dumps(plan["transaction"]))
     (after,) = json.loads(run_cli("replay", *book, cure, *choice, "--json", expect=0).stdout)[
         "entities"
     ].values()
-    assert any(name.startswith("mismatch:") for name in plan["cures"])
+    assert "mismatch:15_28d" in plan["cures"]
+    assert not any(one["breached"] for one in after["limits"] if one["limit"] == "lcr")
     assert not any(row["breached"] for row in after["ladder"])
