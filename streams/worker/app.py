@@ -14,7 +14,7 @@ from ...connectors.kafka.clients import bootstrap_servers
 from ...connectors.kafka.security import Security, load_security
 from ...connectors.kafka.topics import Topics
 from .checkpoint import Batch
-from .transport import SCHEME, batch_of
+from .transport import SCHEME, PromptTables, batch_of
 
 _QUEUED_BATCHES = 2  # one being applied and the next at hand; more would only add memory and delay
 _MAX_REQUEST_BYTES = 5 * 1024 * 1024  # above the largest dead letter
@@ -42,6 +42,7 @@ def build_app(settings: Settings, partitions: int, scratch: Path) -> tuple[faust
         topic_allow_declare=False,
         topic_disable_leader=True,
         web_enabled=False,
+        TableManager=PromptTables,
     )
     changelog = app.topic(Topics(settings.prefix).state, acks=False, allow_empty=True, partitions=partitions)
     return app, app.Table("state", partitions=partitions, changelog_topic=changelog)

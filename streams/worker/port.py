@@ -51,11 +51,7 @@ class FaustPort:
             await self._consumer.seek_wait({self._tp: offset})
 
     async def bounds(self) -> tuple[int, int]:
-        first, end = (
-            await self._consumer.earliest_offsets(self._tp),
-            await self._consumer.highwaters(self._tp),
-        )
-        return first[self._tp], end[self._tp]
+        return await self._consumer.bounds(self._tp)
 
 
 async def send(app: faust.App, records: Sequence[Outgoing]) -> None:

@@ -14,6 +14,8 @@ from typing import Any, NamedTuple, TypeVar
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.consumer.fetcher import FetchResult
 from aiokafka.errors import ConsumerStoppedError, UnknownError
+from faust.tables import TableManager
+from faust.transport.consumer import RecordMap
 from faust.transport.drivers import TRANSPORTS
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP, ConsumerMessage
@@ -23,6 +25,7 @@ from .checkpoint import Batch
 SCHEME = "ebbwatch"
 # A long poll holds up every other request to that broker, seeks and offset look-ups included.
 _FETCH_WAIT_MS = 100
+_PAUSED_POLL_S = 0.05
 _FAUST_LOG = logging.getLogger("faust.batches")  # or Faust would log its every step under our name
 _T = TypeVar("_T")
 
@@ -112,6 +115,15 @@ class BatchConsumer(driver.Consumer):
     def _new_consumer_thread(self) -> _Thread:
         return _Thread(self, loop=self.loop, beacon=self.beacon)
 
+    async def _wait_next_records(self, timeout: float) -> tuple[RecordMap | None, set[TP] | None]:
+        """While every partition is paused, as at the end of a recovery, Faust would sleep for a second."""
+        if not self.flow_active:
+            await self.wait(self.can_resume_flow)  # type: ignore[arg-type]
+        if not self._get_active_partitions():
+            await asyncio.sleep(_PAUSED_POLL_S)
+            return {}, set()
+        return await super()._wait_next_records(timeout)
+
     async def _getmany(self, active_partitions: set[TP] | None, timeout: float) -> dict[TP, list[Any]]:
         return await self._in_thread(self._thread.fetch(set(active_partitions or ()), timeout))
 
@@ -135,6 +147,13 @@ class BatchConsumer(driver.Consumer):
     async def commit_offset(self, tp: TP, offset: int) -> None:
         """Raises `KafkaError`, where Faust's own commit would hide the failure or stop the app."""
         await self._in_thread(self._thread._ensure_consumer().commit({TopicPartition(*tp): offset}))
+
+    async def bounds(self, tp: TP) -> tuple[int, int]:
+        """The first offset and the next. Faust asks one at a time, so each would wait out a long poll."""
+        consumer, own = self._thread._ensure_consumer(), TopicPartition(*tp)
+        first = await self._in_thread(consumer.beginning_offsets([own]))
+        end = await self._in_thread(consumer.end_offsets([own]))
+        return first[own], end[own]
 
     async def leave_group(self) -> None:
         """Stop consuming for good. Faust's own shutdown takes many seconds, and has nothing to save."""
@@ -169,6 +188,16 @@ class _Producer(driver.Producer):
 class _Transport(driver.Transport):
     Consumer = BatchConsumer
     Producer = _Producer
+
+
+class PromptTables(TableManager):
+    """Faust's sleeps for a second first, in case a table is declared late. Ours is there from the start."""
+
+    logger = _FAUST_LOG
+
+    async def on_start(self) -> None:
+        await self._update_channels()
+        await self.recovery.start()
 
 
 def batch_of(event: Any) -> Batch:
