@@ -2,6 +2,8 @@ import json
 import socket
 from decimal import Decimal
 
+import msgspec
+
 from ebbwatch.connectors.config import Settings
 from ebbwatch.connectors.kafka import Topics, read_status
 from ebbwatch.connectors.kafka.reader import read_topics
@@ -55,14 +57,17 @@ def test_berka_through_kafka_and_the_worker_equals_replay(broker, prefix, data):
     settings = Settings(broker=broker.address, prefix=prefix)
 
     def caught_up():
-        statement = read_status(settings).entities.get("berka")
-        return statement and statement.balances_minor == balances
+        found = read_status(settings)
+        statement = found.entities.get("berka")
+        outlooks = json.loads(msgspec.json.encode(found.outlooks))
+        return statement and statement.balances_minor == balances and outlooks == replayed["outlooks"]
 
     with Worker(broker.address, prefix):
         assert (
             json.loads(run_cli("publish", *files, *flags, expect=3).stdout)["rejected"]
             == replayed["rejected"]
         )
-        wait_for(caught_up, "the worker to apply the last loan", interval_s=0.5)
+        wait_for(caught_up, "the worker to apply the last loan and look ahead", interval_s=0.5)
     status = json.loads(run_cli("status", *flags, expect=0).stdout)
-    assert status == {key: replayed[key] for key in ("entities", "alerts", "regimes")} | {"faults": []}
+    shared = ("entities", "alerts", "outlooks", "regimes")
+    assert status == {key: replayed[key] for key in shared} | {"faults": []}

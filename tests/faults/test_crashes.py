@@ -47,7 +47,7 @@ def test_a_failure_at_each_step_of_the_checkpoint(rig):
         trips = [("pieces", 1), ("deletions", 1), *((step, 3) for step in STEPS)]
         worker = rig.worker(wait=False, launcher=launcher(*trips[0], "fail"))
         for (step, _), following in zip_longest(trips, trips[1:]):
-            # Faust idles for over a second as it starts, so the next one may set out already.
+            # A worker takes a second to load, so the next one may set out already.
             wait_for(lambda worker=worker: "listening on" in worker.log(), "the worker to start")
             successor = rig.worker(wait=False, launcher=following and launcher(*following, "fail"))
             assert worker.wait() == 1

@@ -19,6 +19,11 @@ def wait_until_shared(*workers):
     wait_for(is_shared, f"{len(workers)} workers to share the entities")
 
 
+def checkpointed(status):
+    """Outlooks come from a background job, so they go on arriving after the last checkpoint."""
+    return {key: value for key, value in status.items() if key != "outlooks"}
+
+
 def test_a_second_worker_joins_leaves_and_is_killed(rig):
     first = rig.worker()
     with rig.load():
@@ -57,10 +62,10 @@ def test_a_frozen_worker_does_not_overwrite_newer_state(rig, step):
         wait_until_shared(successor)
     rig.settle()
     rig.delete_input()
-    newest = rig.status()
+    newest = checkpointed(rig.status())
     successor.kill()  # so that nobody repairs what the frozen one writes
     frozen.signal(signal.SIGCONT)
-    assert rig.status() == newest
+    assert checkpointed(rig.status()) == newest
     rig.publish(rig.take(400))
     rig.assert_equals_replay()
     wait_until_shared(frozen)
