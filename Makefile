@@ -1,5 +1,7 @@
 # Every target does its own set-up, so each works on a fresh clone.
 PYTHON ?= python3
+# Test processes. A file stays in one, and files start in order, so the slow ones do not come last.
+JOBS ?= 2
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 KAFKA_POM := tests/support/kafka-pom.xml
@@ -20,8 +22,8 @@ setup: $(INSTALLED) ## Build .venv
 demo: setup ## Watch a simulated bank suffer a deposit run (ARGS="--seed 2")
 	@exec $(BIN)/ebbwatch demo $(ARGS)
 
-test: setup $(if $(filter kafka,$(EBBWATCH_TEST_BROKER)),kafka) ## Run the tests (ARGS="-k ladder")
-	$(BIN)/pytest $(ARGS)
+test: setup $(if $(filter kafka,$(EBBWATCH_TEST_BROKER)),kafka) ## Run the tests (ARGS="-k ladder", JOBS=0 for one process)
+	$(BIN)/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 check: setup ## Lint, format, types and import layers
 	$(BIN)/ruff check .

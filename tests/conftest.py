@@ -14,6 +14,9 @@ import pytest
 from ebbwatch.connectors.embedded_broker import embedded_broker
 from support.kafka import ApacheKafka
 
+# The tests start hundreds of processes, and each would compile the whole package again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 
 @pytest.fixture(scope="session")
 def apache_kafka(tmp_path_factory):
