@@ -19,6 +19,7 @@ from .sources import Sources
 from .trial import Trial, closing_time, is_target
 
 _MAX_ROUNDS = 60
+_MAX_GLANCES = 12
 _MAX_REFINEMENTS = 3  # of a plan that the ledger has accepted already
 
 
@@ -93,6 +94,19 @@ class _Search:
         for _ in range(_MAX_ROUNDS):
             if (solution := programme.solve(floors, barred)) is None:
                 break
+            if (
+                len(learnt) < _MAX_GLANCES
+                and solution.amounts not in learnt
+                and programme.glance(solution.amounts)
+            ):
+                programme.learn(solution.amounts)
+                learnt.append(solution.amounts)
+                continue
+            raised = self._sources.book(solution.amounts)[1]
+            if overdrawn := self._overdrawn(raised):
+                for instrument in overdrawn:
+                    programme.correct_cash(solution.amounts, instrument, raised[instrument])
+                continue
             attempt = self._try(solution)
             amounts, verdicts = solution.amounts, attempt.verdicts
             failed = [name for name in kept if verdicts[name].breached]
@@ -101,8 +115,7 @@ class _Search:
                 programme.targets_only = False
                 programme.learn(amounts)
                 continue
-            overdrawn = self._overdrawn(attempt)
-            if not overdrawn and all(map(is_target, failed)) and len(attempt.legs) <= MAX_LEGS:
+            if all(map(is_target, failed)) and len(attempt.legs) <= MAX_LEGS:
                 if not failed:
                     accepted.append(attempt)
                 elif self.nearest is None or _shortfall(attempt) <= _shortfall(self.nearest):
@@ -114,10 +127,8 @@ class _Search:
                 learnt.append(amounts)
                 continue
             to_repair = [name for name in failed if solution.feasible or not is_target(name)]
-            if not (to_repair or overdrawn):
+            if not to_repair:
                 break
-            for instrument in overdrawn:
-                programme.correct_cash(amounts, instrument, attempt.raised[instrument])
             for name in to_repair:
                 room = programme.headroom(verdicts[name])
                 if not is_target(name) and (room is None or name not in solution.shadow_prices):
@@ -135,9 +146,9 @@ class _Search:
         legs, raised, _ = self._sources.book(solution.amounts)
         return _Attempt(solution, legs, raised, Trial(self._ledger, self._buffer_bp).post(legs))
 
-    def _overdrawn(self, attempt: _Attempt) -> list[Instrument]:
-        capacities = {one: self._sources.capacity_minor(one) for one in attempt.raised}
-        return [one for one, most in capacities.items() if most is not None and attempt.raised[one] > most]
+    def _overdrawn(self, raised: dict[Instrument, int]) -> list[Instrument]:
+        capacities = {one: self._sources.capacity_minor(one) for one in raised}
+        return [one for one, most in capacities.items() if most is not None and raised[one] > most]
 
     def _culprits(self, amounts: list[int], limit: str) -> set[int]:
         """The sources that break the limit on their own."""

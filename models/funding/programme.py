@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 from scipy.optimize import linprog
 
@@ -79,19 +80,10 @@ class Programme:
         legs, _, taken = self._magnified.book(point)
         base = self._probe.post([*self._undo, *legs], self.targets_only)
         rooms = {name: self.headroom(v, self._times) for name, v in base.items() if name not in INTRADAY}
-        slopes = {name: np.zeros(len(point)) for name, room in rooms.items() if room is not None}
-        undo: list[Leg] = []
-        for index, source in enumerate(self._magnified.all):
-            step, _ = self._magnified.legs(source, _STEP, taken)
-            moved = self._probe.post([*undo, *step], self.targets_only)
-            undo = reversed_legs(step)
-            for name, row in slopes.items():
-                before, after = base[name].headroom_minor, moved[name].headroom_minor
-                if before is not None and after is not None:
-                    row[index] = (after - before) / _STEP if abs(after - before) > 2 else 0.0
-                elif before is after and (room := self.headroom(moved[name])) is not None:
-                    row[index] = (room - (rooms[name] or 0.0)) * self._times / _STEP
-        self._undo = undo + reversed_legs(legs)
+        names = [name for name, room in rooms.items() if room is not None]
+        self._undo = reversed_legs(legs)
+        matrix = self._slopes(base, names, taken)
+        slopes = dict(zip(names, matrix.T, strict=True))
         at = np.array([n / self._times for n in point])
         slack = _NOISE * (at.sum() + self._gross_minor * 1e-3)
         self._tangents = [
@@ -105,12 +97,19 @@ class Programme:
         ]
         self._tangents += [_Tangent(n, (rooms[n] or 0.0) - row @ at, row) for n, row in slopes.items()]
 
-    def mistaken(self, amounts: Sequence[int], verdicts: Mapping[str, Verdict]) -> bool:
+    def glance(self, amounts: Sequence[int]) -> bool:
+        """Whether the targets' tangents are `mistaken` here. Far cheaper than a fresh copy of the ledger."""
+        legs, _, _ = self._magnified.book([n * self._times for n in amounts])
+        verdicts = self._probe.post([*self._undo, *legs], targets_only=True)
+        self._undo = reversed_legs(legs)
+        return self.mistaken(amounts, verdicts, self._times)
+
+    def mistaken(self, amounts: Sequence[int], verdicts: Mapping[str, Verdict], times: int = 1) -> bool:
         """Whether, by more than rounding, a tangent hid a breach here or held back for no reason."""
         at = np.array(amounts, dtype=float)
         rounding = 4 * np.count_nonzero(at) + 8 + _NOISE * at.sum()
         for name, verdict in verdicts.items():
-            if name not in INTRADAY and (room := self.headroom(verdict)) is not None:
+            if name not in INTRADAY and (room := self.headroom(verdict, times)) is not None:
                 told = min((t.level + t.slopes @ at for t in self._tangents if t.limit == name), default=None)
                 if told is None:
                     if verdict.breached and not self.targets_only:
@@ -167,6 +166,31 @@ class Programme:
                         prices[tangent.limit] = prices.get(tangent.limit, 0.0) - float(dual)
                 return Solution(self._rounded(found.x[: len(most)] * unit), feasible, prices)
         return None
+
+    def _slopes(self, before: Mapping[str, Verdict], names: list[str], taken: list[int]) -> Vector:
+        """By source and limit. Sources have most of their legs in common, so each kind is measured once."""
+        matrix = np.zeros((len(self._magnified.all), len(names)))
+        known: dict[Leg, Vector] = {}
+        for index, source in enumerate(self._magnified.all):
+            for leg in self._magnified.legs(source, _STEP, taken)[0]:
+                if not leg.amount_minor:
+                    continue
+                step = leg if leg.quantity else replace(leg, amount_minor=_STEP)
+                if step not in known:
+                    after = self._probe.post([step], self.targets_only)
+                    self._undo += reversed_legs([step])
+                    known[step] = np.array([self._change(before[n], after[n]) for n in names]) / _STEP
+                    before = after
+                matrix[index] += known[step] * (leg.amount_minor / step.amount_minor)
+        return np.where(abs(matrix) < _NOISE / 10, 0.0, matrix)
+
+    def _change(self, before: Verdict, after: Verdict) -> float:
+        if before.headroom_minor is not None and after.headroom_minor is not None:
+            return after.headroom_minor - before.headroom_minor
+        old, new = self.headroom(before), self.headroom(after)
+        if before.headroom_minor != after.headroom_minor or old is None or new is None:
+            return 0.0
+        return (new - old) * self._times
 
     def _cash_row(self, instrument: Instrument) -> Vector:
         return np.where([source.instrument is instrument for source in self._sources.all], self._cash, 0.0)
