@@ -1,15 +1,18 @@
 """One series as the forecasts follow it: its window, its filter's forecast and its blend."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from ...connectors.forecast_metrics import Feed, SeriesForecast
 from ...connectors.model_server.link import Choice
 from ...connectors.model_server.wire import Answer
-from ...models.forecast import QUANTILES, Default, Forecast
 from ...models.regimes import OuHmm
 from ...models.regimes.engine import compile_in_background
 from ..regimes import Recent
 from .prices import KEPT, Bar
+
+if TYPE_CHECKING:
+    from ...models.forecast import Forecast
 
 _FILTER = "ou_hmm"
 
@@ -18,11 +21,14 @@ class Track:
     """`made` is None until the filter is warm. `asked` is the model last asked about this observation."""
 
     def __init__(self, feed: Feed, series: str) -> None:
+        from ...models.forecast import QUANTILES, Default  # brings in river, which would slow every start
+
         self.feed, self.series = feed, series
         self.columns: dict[str, Sequence[float]] = {}
         self.made: SeriesForecast | None = None
         self.asked: Choice | None = None
         self._default = Default()
+        self._levels = QUANTILES
         self._members: dict[str, Forecast] = {}  # what each said of the next observation
         self._observed_s = float("-inf")
         self._observations = 0
@@ -68,11 +74,11 @@ class Track:
             self._members = {}
         self.asked = None
         if hmm.warm:
-            mean, quantiles = hmm.predict(QUANTILES)
+            mean, quantiles = hmm.predict(self._levels)
             self._members = {_FILTER: (mean, *quantiles.tolist())}
             self._show(self._members[_FILTER], "")
 
-    def _show(self, forecast: Forecast, model: str) -> None:
+    def _show(self, forecast: "Forecast", model: str) -> None:
         self.made = SeriesForecast(
             feed=self.feed,
             series=self.series,
