@@ -33,7 +33,9 @@ def _lines(entity: str, plan: Plan) -> list[Line]:
             lines += paragraph(f"More would break: {', '.join(one.limit for one in plan.binding)}.")
     else:
         lines = paragraph(f"{entity}: funding plan for {plan.as_of}{buffer}", "bold")
-        lines += paragraph(f"Cures {', '.join(plan.cures)} for {money(plan.cost_minor, plan.currency)}.")
+        lines += paragraph(
+            f"Cures {', '.join(plan.cures)}, at a cost of {money(plan.cost_minor, plan.currency)}."
+        )
         draws = [
             (
                 [

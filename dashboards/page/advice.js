@@ -22,7 +22,7 @@ function plan(result, unit) {
   const lines =
     result.outcome === "infeasible"
       ? [p(strong("bad", "No plan. At best the menu leaves: "), result.unmet.map(short).join("; "))]
-      : [p(`Cures ${result.cures.map(limitName).join("; ")} for ${money(result.cost_minor, unit)}.`), ...result.draws.map(draw)];
+      : [p(`Cures ${result.cures.map(limitName).join("; ")}, at a cost of ${money(result.cost_minor, unit)}.`), ...result.draws.map(draw)];
   if (result.still_breached.length) lines.push(p(`Still in breach: ${result.still_breached.map(limitName).join("; ")}.`));
   if (result.illustrative) lines.push(p("The menu is illustrative: none is configured."));
   return lines;

@@ -15,9 +15,11 @@ def test_status_prints_what_replay_does_for_the_chosen_entity(broker, prefix):
     settings = Settings(broker=broker.address, prefix=prefix)
     with Worker(broker.address, prefix):
         run_cli("publish", "-", *flags, input=f"{short}\n{calm}\n", expect=0)
-        wait_for(lambda: len(read_status(settings).outlooks) == 2, "both outlooks", interval_s=0.5)
+        wait_for(lambda: len(read_status(settings).plans) == 2, "outlooks, then plans", interval_s=0.5)
     shown = run_cli("status", *flags, "--entity", "short", "--fail-on-breach", expect=4).stdout
     assert "BREACH mismatch:day_1" in shown
-    assert run_cli("replay", "-", input=short, expect=0).stdout.startswith(shown)
+    statement, plan = shown.split("\nshort: funding plan")
+    assert run_cli("replay", "-", input=short, expect=0).stdout.startswith(statement)
+    assert run_cli("plan", "-", input=short, expect=0).stdout.endswith(plan)
     run_cli("status", *flags, "--entity", "calm", "--fail-on-breach", expect=0)
     assert "calm, short" in run_cli("status", *flags, "--entity", "shrot", expect=2).stderr
