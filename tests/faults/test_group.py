@@ -20,8 +20,8 @@ def wait_until_shared(*workers):
 
 
 def checkpointed(status):
-    """Outlooks come from a background job, so they go on arriving after the last checkpoint."""
-    return {key: value for key, value in status.items() if key != "outlooks"}
+    """Outlooks and plans come from background jobs, so they go on arriving after the last checkpoint."""
+    return {key: value for key, value in status.items() if key not in ("outlooks", "plans")}
 
 
 def test_a_second_worker_joins_leaves_and_is_killed(rig):
