@@ -62,6 +62,7 @@ class Programme:
         self._rates = np.array(
             [s.instrument.rate_pct * s.instrument.tenor_days / 36_500 for s in sources.all]
         )
+        self._names = np.array([source.instrument.name for source in sources.all], dtype=str)
         self._cash_offsets: dict[Instrument, float] = {}
 
     def headroom(self, verdict: Verdict, times: int = 1) -> float | None:
@@ -139,8 +140,8 @@ class Programme:
                 rows.append(
                     (self._cash_row(instrument), max(capacity - self._cash_offsets.get(instrument, 0), 0))
                 )
-        for lot, size_minor in enumerate(sources.lot_sizes_minor):
-            rows.append((np.array([float(source.lot == lot) for source in sources.all]), size_minor))
+        lots = np.array([-1 if source.lot is None else source.lot for source in sources.all])
+        rows += [(1.0 * (lots == lot), size_minor) for lot, size_minor in enumerate(sources.lot_sizes_minor)]
         targets = sorted({t.limit for t in tangents if is_target(t.limit)})
         shortfalls = np.zeros((len(rows), len(targets)))
         for index, tangent in enumerate(tangents):
@@ -171,6 +172,7 @@ class Programme:
         """By source and limit. Sources have most of their legs in common, so each kind is measured once."""
         matrix = np.zeros((len(self._magnified.all), len(names)))
         known: dict[Leg, Vector] = {}
+        shares: list[tuple[int, Vector, float]] = []
         for index, source in enumerate(self._magnified.all):
             for leg in self._magnified.legs(source, _STEP, taken)[0]:
                 if not leg.amount_minor:
@@ -181,7 +183,10 @@ class Programme:
                     self._undo += reversed_legs([step])
                     known[step] = np.array([self._change(before[n], after[n]) for n in names]) / _STEP
                     before = after
-                matrix[index] += known[step] * (leg.amount_minor / step.amount_minor)
+                shares.append((index, known[step], leg.amount_minor / step.amount_minor))
+        if shares:
+            sources, slopes, sizes = map(np.array, zip(*shares, strict=True))
+            np.add.at(matrix, sources, slopes * sizes[:, None])
         return np.where(abs(matrix) < _NOISE / 10, 0.0, matrix)
 
     def _change(self, before: Verdict, after: Verdict) -> float:
@@ -193,7 +198,7 @@ class Programme:
         return (new - old) * self._times
 
     def _cash_row(self, instrument: Instrument) -> Vector:
-        return np.where([source.instrument is instrument for source in self._sources.all], self._cash, 0.0)
+        return np.where(self._names == instrument.name, self._cash, 0.0)
 
     def _rounded(self, exact: Vector) -> list[int]:
         left, amounts = list(self._sources.lot_sizes_minor), []

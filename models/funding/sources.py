@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
+from functools import lru_cache
 from math import floor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..events import Leg
 from ..events.products import OUTFLOWS, SECURITIES
@@ -28,13 +29,18 @@ class _Holding(NamedTuple):
     def leg(self, amount_minor: int, encumbered: bool = False) -> Leg:
         """A part of it, with that part of its coupon and its units."""
         rate_pct = 100 * self.coupon / (self.amount_minor * RATE_SCALE)
-        units = divide(self.quantity * amount_minor, self.amount_minor) / QUANTITY_SCALE
+        units = self.quantity and divide(self.quantity * amount_minor, self.amount_minor) / QUANTITY_SCALE
         return Leg(
             amount_minor=amount_minor,
             rate_pct=max(min(rate_pct, 200.0), -50.0) if self.coupon else None,
             quantity=units or None,
-            **self.position._replace(encumbered=encumbered)._asdict(),
+            **_fields(self.position, encumbered),
         )
+
+
+@lru_cache(maxsize=4_096)
+def _fields(position: Position, encumbered: bool) -> dict[str, Any]:
+    return position._replace(encumbered=encumbered)._asdict()
 
 
 class Source(NamedTuple):
@@ -60,10 +66,14 @@ class Sources:
         self._placements = _limited_edges(ledger)[1:] if alone else []
         self.lot_sizes_minor = [sum(one.amount_minor for one in lot) for lot in self._lots]
         self.all = [source for instrument in menu for source in self._sources(instrument)]
+        self._capacities = {one.name: self._capacity(one) for one in menu}
         self._rates = {one.name: Fraction(repr(one.rate_pct)) * one.tenor_days / 100 for one in menu}
 
     def capacity_minor(self, instrument: Instrument) -> int | None:
         """The most cash that it may raise."""
+        return self._capacities[instrument.name]
+
+    def _capacity(self, instrument: Instrument) -> int | None:
         share = instrument.capacity_pct
         of_assets = None if share is None else floor(self._assets_minor * Fraction(repr(share)) / 100)
         return min((n for n in (instrument.capacity_minor, of_assets) if n is not None), default=None)

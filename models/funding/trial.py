@@ -10,7 +10,7 @@ from ..liquidity.duplicates import Window
 from ..liquidity.ladder import Ladder
 from ..liquidity.lcr import Coverage
 from ..liquidity.ledger import OWN, Ledger
-from ..liquidity.limits import WARNING_PREFIX, Limit, Watch, limits_on
+from ..liquidity.limits import Limit, Watch, limits_on
 from ..liquidity.reserves import Reserves
 from ..liquidity.statement import Verdict
 
@@ -38,18 +38,26 @@ class Trial:
         ndtl_minor = {OWN: original.ndtl_minor * times} if original.ndtl_minor else {}
         stored = replace(stored, books=books, ndtl_minor=ndtl_minor, pending=[])
         quotes = original.picture.holdings.quotes
-        self.ledger = Ledger(original.entity, original.policy, stored, Window(1), quotes, lambda _: None)
+        # Warning levels do not bind, and some of their measures are slow to read.
+        rulebook = original.policy.rulebook
+        figures = {
+            name: history for name, history in rulebook.figures.items() if not name.endswith(".warning")
+        }
+        policy = replace(original.policy, rulebook=replace(rulebook, figures=figures))
+        self.ledger = Ledger(original.entity, policy, stored, Window(1), quotes, lambda _: None)
+        self.ledger.picture.watch.rest()
         self._buffered = _buffered(self.ledger, buffer_bp)
         self._time = closing_time(original)
         self._posted = 0
+        self._buffer_bp = buffer_bp
 
     def post(self, legs: Sequence[Leg], targets_only: bool = False) -> dict[str, Verdict]:
         """Book the legs and judge every limit, the buffer included and the warning levels left out."""
         self._posted += 1
         event = Transaction(str(self._posted), self.ledger.entity, self._time, tuple(legs))
         self.ledger.transact(event, self._time.timestamp())
-        verdicts = ([] if targets_only else self.ledger.verdicts()) + self._buffered.verdicts()
-        return {one.limit: one for one in verdicts if not one.limit.startswith(WARNING_PREFIX)}
+        verdicts = self._buffered.verdicts() if targets_only or self._buffer_bp else []
+        return {one.limit: one for one in (verdicts if targets_only else self.ledger.verdicts() + verdicts)}
 
 
 def reversed_legs(legs: Sequence[Leg]) -> list[Leg]:

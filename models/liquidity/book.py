@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from msgspec.structs import astuple
@@ -53,6 +54,7 @@ class Cell:
     __slots__ = (
         "amount_minor",
         "coupon",
+        "kind",
         "opening_minor",
         "pays",
         "plain",
@@ -65,6 +67,7 @@ class Cell:
     def __init__(self, row: Row, home_currency: str) -> None:
         self.position, self.amount_minor, self.coupon, self.quantity, self.opening_minor = row
         self.seen_minor = self.amount_minor  # the amount when its movement was last counted
+        self.kind = _kind(self.position[1:])  # its class, in a form that is quick to look up
         home = self.position.currency in (None, home_currency)
         self.pays = home and self.position.product in SETTLEMENT
         self.valued = not home or self.position.product in SECURITIES  # the market has a say in its worth
@@ -205,6 +208,11 @@ class Book:
         cell.seen_minor += amount_minor
         self.counted_minor += moved_minor
         return moved_minor
+
+
+@lru_cache(maxsize=4_096)
+def _kind(position_class: tuple[Any, ...]) -> str:
+    return repr(position_class)
 
 
 def _share(total: int, held_minor: int, change_minor: int) -> int:

@@ -99,6 +99,10 @@ class Watch:
         self._due_minor = [0] * len(self._groups)
         self.due_minor = 0
 
+    def rest(self) -> None:
+        """Let postings prompt no check, for a copy whose alerts nobody reads."""
+        self.due_minor = UNBOUNDED**2
+
     def flips(self, moved_minor: int, breached: set[str]) -> list[Verdict]:
         """The limits whose state is no longer the one in `breached`."""
         flipped = []

@@ -45,7 +45,7 @@ class Tally(Generic[Line]):
         self._collect()
         sums, counted, amounts = self._sums, self._counted, self._amounts
         for cell in self.pending:
-            before, lines = counted.get(cell) or (0, self._classify(cell.position))
+            before, lines = counted.get(cell) or (0, self._classify(cell))
             now = cell.amount_minor if amounts and not cell.valued else self._value_of(cell)
             if self._spread:
                 for line, weight in lines:
@@ -57,10 +57,11 @@ class Tally(Generic[Line]):
         self.pending.clear()
         return sums
 
-    def _classify(self, position: Position) -> tuple[Any, ...]:
-        key = (position.maturity and bisect_left(self._edges, position.maturity), position[1:])
+    def _classify(self, cell: Cell) -> tuple[Any, ...]:
+        position = cell.position
+        key = (position.maturity and bisect_left(self._edges, position.maturity), cell.kind)
         if (lines := self._lines.get(key)) is None:
             lines = self._lines[key] = tuple(self._lines_of(position))
         if self._spread:
-            return tuple(share for line in lines for share in self._spread(line, position.maturity))
+            return tuple([share for line in lines for share in self._spread(line, position.maturity)])
         return lines
