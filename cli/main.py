@@ -20,6 +20,7 @@ from .report import report
 from .rules import rules
 from .serve_models import serve_models
 from .status import status
+from .stress import stress
 from .study import study
 from .train import train
 from .what_if import what_if
@@ -54,6 +55,7 @@ for _command in (
     app.command()(_command)
 app.command()(serve_models)
 app.add_typer(dashboards, name="dashboards")
+app.add_typer(stress, name="stress")
 
 
 def main() -> None:

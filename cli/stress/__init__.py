@@ -1,0 +1,10 @@
+"""`ebbwatch stress`: the list of stress tests."""
+
+import typer
+
+stress = typer.Typer(no_args_is_help=True)
+
+
+@stress.callback()
+def _stress() -> None:
+    """Stress a book, a market or a bank's capital."""
