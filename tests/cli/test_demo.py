@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from ebbwatch.connectors.child_process import is_listening
 from ebbwatch.connectors.monitoring_stack import missing_programs
 from support import free_port, run_cli, wait_for
 from support.cli import cli_command, cli_environment
+
+needs_ps = pytest.mark.skipif(not shutil.which("ps"), reason="ps is not installed")
 
 
 @contextmanager
@@ -52,6 +55,7 @@ def children_of(process):
     return children
 
 
+@needs_ps
 def test_the_demo_breaches_and_pages_and_ctrl_c_leaves_nothing(tmp_path):
     if missing := missing_programs():
         pytest.skip(f"not installed: {', '.join(missing)}")
@@ -80,6 +84,7 @@ def test_a_timed_demo_needs_no_prometheus_and_ignores_a_real_deployment(tmp_path
     assert "BREACH" in output.split("Time is up")[1]
 
 
+@needs_ps
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 0), (signal.SIGKILL, -signal.SIGKILL)])
 def test_a_signal_leaves_nothing(tmp_path, number, code):
     with running(tmp_path, "demo", env={"TMPDIR": tmp_path}) as (demo, shows):
