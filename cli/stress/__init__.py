@@ -2,9 +2,14 @@
 
 import typer
 
+from .feedback import feedback
+
 stress = typer.Typer(no_args_is_help=True)
 
 
 @stress.callback()
 def _stress() -> None:
     """Stress a book, a market or a bank's capital."""
+
+
+stress.command()(feedback)
