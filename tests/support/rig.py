@@ -9,6 +9,7 @@ from itertools import count, islice
 
 from kafka import TopicPartition
 from kafka.admin import ConfigResource
+from kafka.errors import CoordinatorLoadInProgressError, CoordinatorNotAvailableError, NotCoordinatorError
 
 from ebbwatch.connectors.config import Settings
 from ebbwatch.connectors.kafka import Publisher, Topics, ensure_topics
@@ -137,7 +138,10 @@ class Rig:
 
         def is_committed():
             assert any(worker.process.poll() is None for worker in self.workers), "every worker has ended"
-            committed = self.admin.list_group_offsets({group: None})[group]
+            try:
+                committed = self.admin.list_group_offsets({group: None})[group]
+            except (CoordinatorLoadInProgressError, CoordinatorNotAvailableError, NotCoordinatorError):
+                return False  # a broker that has just started takes records before it has loaded its groups
             return all(tp in committed and committed[tp].offset >= end for tp, end in ends.items() if end)
 
         wait_for(is_committed, "the workers to catch up")
