@@ -22,7 +22,7 @@ class Curve(Struct, frozen=True):
     @property
     def price_moves(self) -> Floats:
         """Each day's change in the three bonds' prices, at their last sensitivity."""
-        return self.changes * np.array([factor.slope for factor in self.factors])
+        return np.asarray(self.changes * [factor.slope for factor in self.factors])
 
 
 def curve_scenarios(names: Sequence[str], changes: Floats) -> dict[str, dict[str, float]]:
