@@ -13,8 +13,10 @@ from msgspec import Meta, Struct
 from ..models.events.schema import Currency, Name, Ndtl
 from ..models.funding.menu import Instrument, Menu
 from ..models.liquidity import EntityPolicy, Policy
+from ..models.stress.liquidity.scenario import PACKAGED
 from .errors import UsageError
 from .rulebooks import load_rulebook
+from .scenarios import load_scenarios
 from .secret import secret_sources
 
 CONFIG_FORMAT = 1
@@ -75,6 +77,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     max_entities: Annotated[int, Meta(ge=1)] = 5_000
     max_series: Annotated[int, Meta(ge=1)] = 10_000
     only_listed_entities: bool = False
+    stress_scenarios: tuple[str, ...] = PACKAGED
     funding: Menu | None = None
     entities: dict[Name, EntitySettings] = {}
 
@@ -100,6 +103,7 @@ def load_settings(path: Path | None = None, **flags: object) -> Settings:
 
 def load_policy(settings: Settings) -> Policy:
     """Open the rulebooks and time zones that the settings name. Raises `UsageError`."""
+    scenarios = load_scenarios(settings.stress_scenarios)
 
     def resolve(own: EntitySettings) -> EntityPolicy:
         return EntityPolicy(
@@ -113,6 +117,7 @@ def load_policy(settings: Settings) -> Policy:
             spread=own.spread or settings.spread,
             stale_after_days=settings.stale_after_days,
             funding=_menu(own.funding or settings.funding or ()),
+            stress=scenarios,
             members=tuple(dict.fromkeys(own.members)),
         )
 
@@ -152,6 +157,8 @@ def _read(path: Path) -> dict[str, Any]:
             raise UsageError(f"config {path} must not hold the secret {name}: {secret_sources(name)}")
         if name.endswith("_file") and isinstance(value, str) and value:
             values[name] = str(path.parent / value)
+    if isinstance(named := values.get("stress_scenarios"), list):
+        values["stress_scenarios"] = [str(path.parent / n) if str(n).endswith(".toml") else n for n in named]
     entities = values.get("entities")
     for table in (values, *(entities.values() if isinstance(entities, dict) else ())):
         if isinstance(table, dict) and str(table.get("rulebook", "")).endswith(".toml"):

@@ -18,6 +18,7 @@ from .kafka.records import Advice, Fault
 from .outlook_metrics import OUTLOOK_GAUGES, advice_samples
 from .regime_metrics import REGIME_GAUGES, regime_samples
 from .statement_metrics import STATEMENT_GAUGES, Sample, major, statement_samples
+from .stress_metrics import STRESS_GAUGES, stress_samples
 
 
 class LastBreach(Struct, frozen=True):
@@ -65,6 +66,7 @@ _GAUGES = {
     "limit_last_breach_shortfall": "The shortfall at the last crossing, in whole currency units.",
     **STATEMENT_GAUGES,
     **OUTLOOK_GAUGES,
+    **STRESS_GAUGES,
     **REGIME_GAUGES,
 }
 
@@ -110,6 +112,7 @@ def _samples(view: WorkerView) -> Iterator[Sample]:
         yield from regime_samples(report)
     for advice in view.advice:
         yield from advice_samples(advice)
+        yield from stress_samples(advice)
     for owned in view.entities:
         yield from _limit_samples(owned)
         yield from statement_samples(owned.statement)

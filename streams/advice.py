@@ -6,7 +6,10 @@ from msgspec import Struct
 
 from ..models.funding.result import Plan
 from ..models.liquidity.outlook import Outlook, outlook
+from ..models.stress.liquidity.result import StressReport
 from .monitor import Monitor
+
+_STRESS_TEST_DAYS = (1, 7, 14)  # testing a day's limits costs as much as a day roll
 
 
 class Job(Struct, frozen=True):
@@ -28,6 +31,14 @@ def _plan(sandbox: Monitor, entity: str) -> Plan:
     return plan_funding(sandbox.ledgers[entity])
 
 
+def _stress(sandbox: Monitor, entity: str) -> StressReport:
+    from ..models.stress.liquidity.run import stress
+
+    ledger = sandbox.ledgers[entity]
+    return stress(ledger, ledger.policy.stress, test_on=_STRESS_TEST_DAYS)
+
+
 OUTLOOK = Job("outlook", _outlook)
 PLAN = Job("plan", _plan)
-JOBS = (OUTLOOK, PLAN)
+STRESS = Job("stress", _stress, every_s=60.0)
+JOBS = (OUTLOOK, PLAN, STRESS)

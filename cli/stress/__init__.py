@@ -3,6 +3,7 @@
 import typer
 
 from .feedback import feedback
+from .liquidity import liquidity
 
 stress = typer.Typer(no_args_is_help=True)
 
@@ -13,3 +14,4 @@ def _stress() -> None:
 
 
 stress.command()(feedback)
+stress.command()(liquidity)

@@ -16,6 +16,7 @@ def entity() -> Dashboard:
         "Maturity ladder": _ladder(),
         "Ratios": _ratios(),
         "Outlook": _outlook(),
+        "Liquidity stress": _stress(),
         "Balances, payments and rates": _balance_sheet(),
     }
     # A withheld entity has only its fault.
@@ -131,6 +132,32 @@ def _outlook() -> list[Panel]:
             "Of a mismatch limit or the LCR. Absent until the entity has a history.",
             {"within {{within_days}} days": _of("outlook_breach_chance_percent", "within_days")},
             "percent",
+        ),
+    ]
+
+
+def _stress() -> list[Panel]:
+    return [
+        graph(
+            "Days survived under stress",
+            "A scenario that is survived shows its whole length. The packaged scenarios are illustrative.",
+            {"{{scenario}}": _of("stress_survival_days", "scenario")},
+            DAYS,
+            8,
+        ),
+        graph(
+            "Limits broken under stress",
+            "`ebbwatch stress liquidity` names them, with their days.",
+            {"{{scenario}}": _of("stress_limits_broken", "scenario")},
+            "none",
+            8,
+        ),
+        graph(
+            "Loss on forced sales",
+            "Book value sold, less what it fetched.",
+            {"{{scenario}} ({{currency}})": _crore("stress_sale_loss", "scenario, currency")},
+            CRORE,
+            8,
         ),
     ]
 

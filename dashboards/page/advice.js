@@ -28,10 +28,27 @@ function plan(result, unit) {
   return lines;
 }
 
+function stress(result) {
+  if (!result.scenarios.length) return p("No scenario is configured.");
+  const broken = ({ limit, day }) => `${limitName(limit)} ${day ? `by day ${day}` : "today"}`;
+  const lines = result.scenarios.map((one) =>
+    p(
+      `${one.scenario}: `,
+      one.survival_days < one.horizon_days
+        ? strong("warn", `cannot pay on day ${one.survival_days + 1}. `)
+        : `pays for all ${count(one.horizon_days, "day")}. `,
+      one.breaks.length ? `Breaks ${count(one.breaks.length, "limit")}, first ${broken(one.breaks[0])}.` : "No limit breaks on the days tested.",
+    ),
+  );
+  const madeUp = result.scenarios.filter((one) => one.illustrative).map((one) => one.scenario);
+  return madeUp.length ? [...lines, p(`Illustrative figures: ${madeUp.join(", ")}.`)] : lines;
+}
+
 // By job: its title, and a function from its result and the entity's currency to nodes.
 const RENDERERS = new Map([
   ["outlook", ["Outlook", outlook]],
   ["plan", ["Funding plan", plan]],
+  ["stress", ["Liquidity stress", stress]],
 ]);
 
 const asJson = (result) => html("pre", {}, JSON.stringify(result, null, 1));

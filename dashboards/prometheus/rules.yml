@@ -123,6 +123,18 @@ groups:
           runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchBreachAhead.md'
           dashboard: *entity
 
+      - alert: EbbwatchStressNotSurvived
+        expr: min by (entity, scenario) (ebbwatch_stress_survival_days < ebbwatch_stress_horizon_days)
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The bank runs out of cash in a stress scenario.
+          description: >-
+            {{ $labels.entity }}: cash lasts {{ printf "%.0f" $value }} days in {{ $labels.scenario }}.
+          runbook: '{{ or $externalLabels.runbook_base (print $externalURL "/user") }}/EbbwatchStressNotSurvived.md'
+          dashboard: *entity
+
       - alert: EbbwatchBreachLikely
         expr: max by (entity) (ebbwatch_outlook_breach_chance_percent) >= 50
         for: 1m

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from ..funding.menu import Instrument
 from ..rulebook import Rulebook
+from ..stress.liquidity.scenario import Scenario
 
 
 class EntityPolicy(Struct, frozen=True, kw_only=True):
@@ -21,6 +22,7 @@ class EntityPolicy(Struct, frozen=True, kw_only=True):
     spread: str | None = None  # the series whose stressed regime switches on the stressed figures
     stale_after_days: int = 4  # a long weekend
     funding: tuple[Instrument, ...] = ()  # empty: the illustrative menu
+    stress: tuple[Scenario, ...] = ()
     members: tuple[str, ...] = ()  # makes it a group, which is the sum of these entities
 
 

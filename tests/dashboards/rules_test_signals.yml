@@ -54,6 +54,20 @@ tests:
     - exp_labels: {entity: bank, severity: warning}
       exp_annotations: {summary: A breach is due within a week if nothing is done., description: 'bank: a mismatch or LCR
           breach is 3 days away.', runbook: 'https://wiki.example/runbooks/EbbwatchBreachAhead.md', dashboard: 'https://grafana.example/d/ebbwatch-entity?var-entity=bank'}
+- name: The bank runs out of cash in a stress scenario.
+  interval: 1m
+  external_labels: *id001
+  input_series:
+  - {series: 'ebbwatch_stress_survival_days{entity="bank", scenario="combined"}', values: 30x9 6x9}
+  - {series: 'ebbwatch_stress_horizon_days{entity="bank", scenario="combined"}', values: 30x19}
+  alert_rule_test:
+  - {eval_time: 9m, alertname: EbbwatchStressNotSurvived}
+  - eval_time: 16m
+    alertname: EbbwatchStressNotSurvived
+    exp_alerts:
+    - exp_labels: {entity: bank, scenario: combined, severity: warning}
+      exp_annotations: {summary: The bank runs out of cash in a stress scenario., description: 'bank: cash lasts 6 days in combined.',
+        runbook: 'https://wiki.example/runbooks/EbbwatchStressNotSurvived.md', dashboard: 'https://grafana.example/d/ebbwatch-entity?var-entity=bank'}
 - name: A breach is more likely than not.
   interval: 1m
   external_labels: *id001

@@ -1,0 +1,1 @@
+"""Liquidity scenarios, applied day by day to a copy of a book."""
