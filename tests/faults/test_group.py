@@ -20,8 +20,8 @@ def wait_until_shared(*workers):
 
 
 def checkpointed(status):
-    """Outlooks and plans come from background jobs, so they go on arriving after the last checkpoint."""
-    return {key: value for key, value in status.items() if key not in ("outlooks", "plans")}
+    """The rest comes from background jobs, so it goes on arriving after the last checkpoint."""
+    return {key: status[key] for key in ("entities", "alerts", "faults", "regimes")}
 
 
 def test_a_second_worker_joins_leaves_and_is_killed(rig):
