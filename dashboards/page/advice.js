@@ -30,14 +30,14 @@ function plan(result, unit) {
 
 function stress(result) {
   if (!result.scenarios.length) return p("No scenario is configured.");
-  const broken = ({ limit, day }) => `${limitName(limit)} ${day ? `by day ${day}` : "today"}`;
+  const broken = ({ limit, day }) => `${day ? `by day ${day}` : "today"} (${limitName(limit)})`;
   const lines = result.scenarios.map((one) =>
     p(
       `${one.scenario}: `,
       one.survival_days < one.horizon_days
         ? strong("warn", `cannot pay on day ${one.survival_days + 1}. `)
         : `pays for all ${count(one.horizon_days, "day")}. `,
-      one.breaks.length ? `Breaks ${count(one.breaks.length, "limit")}, first ${broken(one.breaks[0])}.` : "No limit breaks on the days tested.",
+      one.breaks.length ? `Breaks ${count(one.breaks.length, "limit")}, the first ${broken(one.breaks[0])}.` : "No limit breaks on the days tested.",
     ),
   );
   const madeUp = result.scenarios.filter((one) => one.illustrative).map((one) => one.scenario);
