@@ -5,6 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from datetime import datetime
 from typing import Any
 
 import msgspec
@@ -45,6 +46,7 @@ def read_status(settings: Settings) -> Status:
     seen: set[bytes] = set()
     reported: dict[bytes, list[Fault]] = {}
     unreadable: list[str] = []
+    advised: dict[bytes, datetime] = {}
     outlooks: dict[str, Outlook | str] = {}
     plans: dict[str, Plan | str] = {}
     regimes: dict[str, RegimeReport] = {}
@@ -68,13 +70,15 @@ def read_status(settings: Settings) -> Status:
                 if report.observations >= regimes.get(report.series, report).observations:  # as above
                     regimes[report.series] = report
             elif record.topic == topics.advice:
-                if (
-                    record.value
-                    and (advice := msgspec.json.decode(record.value, type=Advice)).job == "outlook"
-                ):
-                    outlooks[advice.entity] = outlook_of(advice)
-                elif record.value and advice.job == "plan":
-                    plans[advice.entity] = advice.error or msgspec.json.decode(advice.result, type=Plan)
+                if record.value:
+                    advice = msgspec.json.decode(record.value, type=Advice)
+                    if advice.time < advised.get(record.key, advice.time):  # as above
+                        continue
+                    advised[record.key] = advice.time
+                    if advice.job == "outlook":
+                        outlooks[advice.entity] = outlook_of(advice)
+                    elif advice.job == "plan":
+                        plans[advice.entity] = advice.error or msgspec.json.decode(advice.result, type=Plan)
             elif record.key not in seen:
                 logs[record.partition].append(msgspec.json.decode(record.value or b"", type=Alert))
                 if record.key is not None:

@@ -76,7 +76,7 @@ class Advisers:
                 elif last.view is not view:
                     urgent = last.view is not None and last.view.last_breaches != view.last_breaches
                     if urgent or now_s - last.ended_s >= job.every_s:
-                        due.append((not urgent, last.ended_s, entity, index))
+                        due.append((not urgent, 0.0 if urgent else last.ended_s, entity, index))
         for *_, entity, index in heapq.nsmallest(_JOBS_PER_POLL, due):
             if self._shows(homes[entity], entity):
                 await self._advise(self._jobs[index], homes[entity], entity)
