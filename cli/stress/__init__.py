@@ -4,6 +4,7 @@ import typer
 
 from .feedback import feedback
 from .liquidity import liquidity
+from .macro import macro
 
 stress = typer.Typer(no_args_is_help=True)
 
@@ -15,3 +16,4 @@ def _stress() -> None:
 
 stress.command()(feedback)
 stress.command()(liquidity)
+stress.command()(macro)

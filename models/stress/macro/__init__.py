@@ -1,0 +1,1 @@
+"""Macro scenarios and capital projections, after Razzak and others."""
