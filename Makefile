@@ -12,10 +12,10 @@ FOLDERS := cli connectors dashboards models streams
 # mypy and import-linter cannot follow the folder mapping in pyproject.toml, so they get a tree of links.
 LINKS := .cache/links
 
-.PHONY: help setup demo test check bench kafka constraints
+.PHONY: help setup demo test check bench kafka constraints stress-comparison
 
 help: ## List the targets
-	@sed -n 's/^\([a-z]*\):.*## /\1	/p' Makefile | expand -t 14
+	@sed -n 's/^\([a-z-]*\):.*## /\1	/p' Makefile | expand -t 19
 
 setup: $(INSTALLED) ## Build .venv
 
@@ -36,6 +36,9 @@ check: setup ## Lint, format, types and import layers
 
 bench: setup $(KAFKA) $(STREAMS) ## Measure the worker on Apache Kafka (ARGS="latency", ARGS="--help")
 	@PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)
+
+stress-comparison: setup ## Score the macro stress models on the data in EBBWATCH_DATA (ARGS="--seed 1")
+	@OMP_NUM_THREADS=1 $(BIN)/ebbwatch stress macro --compare --data "$${EBBWATCH_DATA:-../shared/data}" $(ARGS)
 
 kafka: $(KAFKA) ## Fetch Apache Kafka for the tests (needs Java 17 and Maven)
 

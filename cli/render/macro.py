@@ -28,8 +28,8 @@ def print_capital(report: dict[str, Any]) -> None:
     head = ["Bank", "Tier 1", "End", "Min", "Fed min", "Loss", "Fed loss"]
     lines += [Line(), *table("<>>>>>>", head, rows), *_attention({"Weight": report["attention"]}), Line()]
     note = (
-        f"In percent; losses are nine quarters' charge-offs over loans. The Fed's figures are for the severely "
-        f"adverse scenario of the {report['exercise']}. Each bank starts from its rates to "
+        f"In percent; losses are nine quarters' charge-offs over loans. The Fed's figures are for the "
+        f"severely adverse scenario of the {report['exercise']}. Each bank starts from its rates to "
         f"{report['panel_ends']}. Provisions, trading and operational losses are left out, so the minimum is "
         "likely to be too high."
     )

@@ -33,7 +33,7 @@ def draw(path: Path, report: dict[str, Any]) -> None:
             left.axhline(report["floor"], color="black", linestyle="--", label="Floor")
             left.tick_params(axis="x", rotation=45)
             left.set_ylabel("Tier 1 ratio, %")
-            left.legend(frameon=False, fontsize=8)
+            left.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 1), frameon=False, fontsize=8)
             keys = {"Projected": "loss_rate", "Fed, severely adverse": "fed_loss_rate"}
             losses = {name: {bank["name"]: bank[key] for bank in banks} for name, key in keys.items()}
             _bars(right, losses, "Loan losses over nine quarters, %")

@@ -26,7 +26,7 @@ def macro(
     ] = "severely-adverse",
     model: Annotated[
         str, Option(metavar="NAME", help="da-rnn, lstm, gru, last-quarter or fixed-effects.")
-    ] = "fixed-effects",
+    ] = "da-rnn",
     generator: Annotated[str, Option(metavar="NAME", help="mcvae, vae or gaussian.")] = "gaussian",
     compare: Annotated[bool, Option("--compare", help="Score every model out of sample instead.")] = False,
     bank: Annotated[str, Option(metavar="TEXT", help="Only the banks with this in their name.")] = "",
