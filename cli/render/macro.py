@@ -33,6 +33,8 @@ def print_capital(report: dict[str, Any]) -> None:
         f"{report['panel_ends']}. Provisions, trading and operational losses are left out, so the minimum is "
         "likely to be too high."
     )
+    if report["model"] == "da-rnn":
+        note += " Check it against --model fixed-effects, which is harsher in the Fed's scenario."
     print_lines(lines + paragraph(note, hang=""))
 
 

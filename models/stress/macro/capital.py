@@ -31,7 +31,7 @@ class BankPath:
 def tier1_path(bank: Published, rates: Array, payout: float) -> Array:
     """`payout` is in percent of risk-weighted assets a quarter. Losses earn a tax credit, as in the paper."""
     earned = (1 - TAX) * (rates[:, 1] * bank.assets - rates[:, 0] * bank.loans) / bank.rwa
-    return bank.tier1_start + np.concatenate([[0], np.cumsum(earned - payout)])
+    return np.asarray(bank.tier1_start + np.concatenate([[0], np.cumsum(earned - payout)]))
 
 
 def project(

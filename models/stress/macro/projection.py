@@ -39,7 +39,7 @@ class Windows:
 
 def windows(panel: Panel, macro: Series, chosen: Mask, horizon: int = 1) -> Windows:
     """Every unbroken run whose `horizon` targets are all `chosen`."""
-    rows, known = macro.between(panel.first, panel.end), np.isfinite(panel.values).all(2)
+    rows, known = macro.between(panel.first, panel.end), np.asarray(np.isfinite(panel.values).all(2))
     found = [
         (bank, t)
         for bank in range(len(known))
