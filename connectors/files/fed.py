@@ -10,6 +10,7 @@ import numpy as np
 
 from ...models.stress.macro.data import DOMESTIC, Panel, Published, Series, label
 from ..errors import UsageError
+from .text import read_lines
 
 _ABROAD = (
     *(f"{area} real GDP growth" for area in ("Euro area", "Developing Asia", "Japan", "U.K.")),
@@ -30,16 +31,15 @@ def _rows(
 ) -> list[tuple[str, list[str], list[float]]]:
     """Each row's place in the file, with the named cells."""
     try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            reader = csv.reader(file)
-            lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if any(row)]
-    except OSError as error:
-        raise UsageError(f"cannot read {path}: {error.strerror or error}") from None
+        text = [line.decode() for line in read_lines(str(path))]
+        reader = csv.reader(text, delimiter=max(",;\t", key="".join(text[:5]).count))
+        lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
     except (UnicodeError, csv.Error) as error:
         raise UsageError(f"{path} is not CSV in UTF-8: {error}") from None
     if len(lines) < 2:
         raise UsageError(f"{path} has no rows of data")
-    head, rows = lines[0][1], []
+    spelling = {name.lower(): name for name in (*texts, *numbers)}
+    head, rows = [spelling.get(cell.lower(), cell) for cell in lines[0][1]], []
     if missing := [name for name in (*texts, *numbers) if name not in head]:
         raise UsageError(f"{path} has the wrong columns: it lacks {', '.join(missing)}")
     if twice := [name for name in (*texts, *numbers) if head.count(name) > 1]:
