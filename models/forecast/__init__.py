@@ -2,6 +2,6 @@
 
 from .blend import Blend
 from .default import Default
-from .protocol import QUANTILES, Forecast, Forecaster, TrainedModel
+from .protocol import QUANTILES, Forecast
 
-__all__ = ["QUANTILES", "Blend", "Default", "Forecast", "Forecaster", "TrainedModel"]
+__all__ = ["QUANTILES", "Blend", "Default", "Forecast"]
