@@ -17,7 +17,7 @@ from ..liquidity.intraday import NAMES as INTRADAY
 from ..liquidity.ledger import Ledger
 from ..liquidity.statement import Verdict
 from .menu import Instrument
-from .sources import Sources
+from .sources import Source, Sources
 from .trial import Trial, is_target, reversed_legs
 
 Vector = NDArray[np.float64]
@@ -25,6 +25,7 @@ Vector = NDArray[np.float64]
 _MAGNIFIED_MINOR = 10**19  # the size of the book on which slopes are measured
 _STEP = 10**10  # too small there to cross a kink, and too large for rounding to show
 _NOISE = 1e-8
+_NEAR_ENOUGH = 1e-7  # of what is drawn: a smaller error in a tangent is left to the repair on the real ledger
 _TIE_BREAK = 1e-9  # so that a free instrument is not drawn for nothing
 _TOLERANCES = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10, "presolve": False}
 
@@ -56,6 +57,7 @@ class Programme:
         self._magnified = Sources(self._probe.ledger, menu)
         self._sources = sources
         self.targets_only = True  # the other limits are slow to read, and seldom in the way
+        self._steps: dict[tuple[int, int], list[tuple[Leg, float]]] = {}
         self._undo: list[Leg] = []
         self._tangents: list[_Tangent] = []
         self._cash = np.array([source.cash_per_unit for source in sources.all])
@@ -108,7 +110,7 @@ class Programme:
     def mistaken(self, amounts: Sequence[int], verdicts: Mapping[str, Verdict], times: int = 1) -> bool:
         """Whether, by more than rounding, a tangent hid a breach here or held back for no reason."""
         at = np.array(amounts, dtype=float)
-        rounding = 4 * np.count_nonzero(at) + 8 + _NOISE * at.sum()
+        rounding = 4 * np.count_nonzero(at) + 8 + _NEAR_ENOUGH * at.sum()
         for name, verdict in verdicts.items():
             if name not in INTRADAY and (room := self.headroom(verdict, times)) is not None:
                 told = min((t.level + t.slopes @ at for t in self._tangents if t.limit == name), default=None)
@@ -174,20 +176,28 @@ class Programme:
         known: dict[Leg, Vector] = {}
         shares: list[tuple[int, Vector, float]] = []
         for index, source in enumerate(self._magnified.all):
-            for leg in self._magnified.legs(source, _STEP, taken)[0]:
-                if not leg.amount_minor:
-                    continue
-                step = leg if leg.quantity else replace(leg, amount_minor=_STEP)
+            for step, size in self._steps_of(index, source, taken):
                 if step not in known:
                     after = self._probe.post([step], self.targets_only)
                     self._undo += reversed_legs([step])
                     known[step] = np.array([self._change(before[n], after[n]) for n in names]) / _STEP
                     before = after
-                shares.append((index, known[step], leg.amount_minor / step.amount_minor))
+                shares.append((index, known[step], size))
         if shares:
             sources, slopes, sizes = map(np.array, zip(*shares, strict=True))
             np.add.at(matrix, sources, slopes * sizes[:, None])
         return np.where(abs(matrix) < _NOISE / 10, 0.0, matrix)
+
+    def _steps_of(self, index: int, source: Source, taken: list[int]) -> list[tuple[Leg, float]]:
+        """A step of the source, as multiples of legs. It changes only with the holding that is next."""
+        key = index, 0 if source.lot is None else self._magnified.next_holding(source.lot, taken)
+        if key not in self._steps:
+            legs = [leg for leg in self._magnified.legs(source, _STEP, taken)[0] if leg.amount_minor]
+            steps = [leg if leg.quantity else replace(leg, amount_minor=_STEP) for leg in legs]
+            self._steps[key] = [
+                (s, leg.amount_minor / s.amount_minor) for s, leg in zip(steps, legs, strict=True)
+            ]
+        return self._steps[key]
 
     def _change(self, before: Verdict, after: Verdict) -> float:
         if before.headroom_minor is not None and after.headroom_minor is not None:

@@ -1,11 +1,12 @@
 """The menu as it stands against one book: what each choice can raise, and the legs that book it."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from fractions import Fraction
 from functools import lru_cache
+from itertools import accumulate
 from math import floor
 from typing import Any, NamedTuple
 
@@ -65,6 +66,7 @@ class Sources:
         alone = ledger.policy.rulebook.mismatch_basis != "cumulative"
         self._placements = _limited_edges(ledger)[1:] if alone else []
         self.lot_sizes_minor = [sum(one.amount_minor for one in lot) for lot in self._lots]
+        self._lot_ends_minor = [list(accumulate(one.amount_minor for one in lot)) for lot in self._lots]
         self.all = [source for instrument in menu for source in self._sources(instrument)]
         self._capacities = {one.name: self._capacity(one) for one in menu}
         self._rates = {one.name: Fraction(repr(one.rate_pct)) * one.tenor_days / 100 for one in menu}
@@ -130,6 +132,10 @@ class Sources:
                     )
                 )
         return legs, cash_minor
+
+    def next_holding(self, lot: int, taken: Sequence[int]) -> int:
+        """How many of the lot's holdings have been used up."""
+        return bisect_right(self._lot_ends_minor[lot], taken[lot])
 
     def _end(self, instrument: Instrument) -> date:
         return self._as_of + timedelta(instrument.tenor_days)

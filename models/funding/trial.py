@@ -31,10 +31,12 @@ class Trial:
 
     def __init__(self, original: Ledger, buffer_bp: int, times: int = 1) -> None:
         stored = original.stored()
-        books = {
-            name: [(at, a * times, c * times, q * times, o * times) for at, a, c, q, o in rows]
-            for name, rows in stored.books.items()
-        }
+        books = stored.books
+        if times != 1:
+            books = {
+                name: [(at, a * times, c * times, q * times, o * times) for at, a, c, q, o in rows]
+                for name, rows in books.items()
+            }
         ndtl_minor = {OWN: original.ndtl_minor * times} if original.ndtl_minor else {}
         stored = replace(stored, books=books, ndtl_minor=ndtl_minor, pending=[])
         quotes = original.picture.holdings.quotes
