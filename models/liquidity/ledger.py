@@ -73,21 +73,21 @@ class Ledger:
 
     def transact(self, event: Transaction, time_s: float, member: str = OWN) -> bool:
         """`time_s` is the event's time as a POSIX time. This is the hot path."""
-        if event.id in self.window.ids:
+        window, legs, book = self.window, event.legs, self._books[member]
+        if event.id in window.ids:
             return False
-        legs, book = event.legs, self._books[member]
         if len(legs) > FEW_LEGS or len(book.cells) >= MAX_CELLS:
             book.check_room(legs)
         if time_s >= self._day_ends_s:
             self._roll(event.time)
-        self.window.add(event.id)
+        window.add(event.id)
         self.changed = True
         self._moved_minor += book.post(legs)
         if book.received_minor:
             if time_s >= self._day_starts_s:  # a late event was no payment of today
                 self._payments.record(book.received_minor, time_s - self._day_starts_s)
             book.received_minor = 0
-        if not self.window.count % LOOK_EVERY and self.warning.look():
+        if not window.count % LOOK_EVERY and self.warning.look():
             self._watch.reset()
             self._signals_moved = True
         if self._moved_minor >= self._watch.due_minor:

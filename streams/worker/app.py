@@ -30,6 +30,7 @@ def build_app(settings: Settings, partitions: int, scratch: Path) -> tuple[faust
         broker_session_timeout=settings.session_timeout_s,
         broker_heartbeat_interval=min(settings.session_timeout_s / 4, 1.0),
         broker_request_timeout=max(settings.session_timeout_s, 60.0) + 5,  # must outlast a rebalance
+        consumer_max_fetch_size=3 * 1024 * 1024,  # so a backlog comes in fewer batches
         consumer_metadata_max_age_ms=10_000,  # how soon a changed partition count is noticed
         datadir=scratch,  # Faust makes folders there even for a table in memory
         key_serializer="raw",  # a decoding error inside Faust would end the agent

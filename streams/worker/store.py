@@ -12,10 +12,10 @@ decides the state, every complete checkpoint is right, and recovery takes the on
     <scope>/<owner>/<number>        a piece
 """
 
-import zlib
 from collections.abc import Mapping
 from secrets import token_hex
 
+import cramjam
 import msgspec
 from msgspec import Struct
 
@@ -87,8 +87,8 @@ class Store:
         for name, blob in changes.items():
             dropped += self._index.pop(name, ())
             if blob is not None:
-                self._index[name] = self._cut(zlib.compress(blob, 1), pieces)
-        self._index_pieces = self._cut(zlib.compress(msgspec.json.encode(self._index), 1), pieces)
+                self._index[name] = self._cut(_pack(blob), pieces)
+        self._index_pieces = self._cut(_pack(msgspec.json.encode(self._index)), pieces)
         serial = self.head.serial + 1 if self.head else 1
         self.head = Head(
             partitions=partitions, next_offset=next_offset, serial=serial, index=self._index_pieces
@@ -122,8 +122,12 @@ def _join(found: Mapping[str, bytes], owner: str, numbers: list[int]) -> bytes:
     return b"".join(found[f"{owner}/{number}"] for number in numbers)
 
 
+def _pack(blob: bytes) -> bytes:
+    return bytes(cramjam.zstd.compress(blob, level=1))
+
+
 def _unpack(packed: bytes) -> bytes:
     try:
-        return zlib.decompress(packed)
-    except zlib.error as error:
+        return bytes(cramjam.zstd.decompress(packed))
+    except cramjam.DecompressionError as error:
         raise StateError(f"its state is damaged: {error}") from None

@@ -6,10 +6,11 @@ import json
 
 import pytest
 
+from ebbwatch.streams.worker.spreads import Spreads
 from ebbwatch.streams.worker.store import STATE_FORMAT
 from support.cluster import TOPICS, Log
 from support.feeds import event, leg
-from support.state_sample import FOLDER, POLICY
+from support.state_sample import FOLDER, POLICY, book_log, spreads
 
 
 def assert_contains(now, then):
@@ -17,6 +18,11 @@ def assert_contains(now, then):
     if isinstance(then, dict):
         for key, value in then.items():
             assert_contains(now[key], value)
+    elif isinstance(then, list):
+        for one_now, one_then in zip(now, then, strict=True):
+            assert_contains(one_now, one_then)
+    elif isinstance(then, float):  # a statistic, whose last digits depend on the maths library
+        assert now == pytest.approx(then, rel=1e-9)
     else:
         assert now == then
 
@@ -24,9 +30,16 @@ def assert_contains(now, then):
 @pytest.mark.parametrize("version", range(1, STATE_FORMAT + 1))
 def test_a_stored_sample_opens_and_goes_on(version):
     sample = json.loads((FOLDER / f"format-{version}.json").read_text())
-    log = Log(sample["events"], {key: base64.b64decode(value) for key, value in sample["changelog"].items()})
-    log.first = len(log.records)  # so that nothing can be rebuilt from the input
-    log.append(sample["events"])  # all duplicates
+    table = {key: base64.b64decode(value) for key, value in sample["changelog"].items()}
+    filters = Log(spreads(0, 150), table)
+    filters.first = 150  # so that nothing can be rebuilt from the input
+    asyncio.run(filters.run_to_end(POLICY, processor=Spreads, topic=TOPICS.spreads))
+    assert sample["regimes"]
+    assert_contains(filters.latest(TOPICS.regimes), sample["regimes"])
+
+    log = book_log(sample["events"], table)
+    log.first = len(log.records)
+    log.append(one for one in sample["events"] if "entity" in one)  # all duplicates
     asyncio.run(log.run_to_end(POLICY))
     assert_contains(log.latest(TOPICS.statements), sample["statements"])
     assert log.alerts() == []
