@@ -1,0 +1,46 @@
+"""The events as JSON Schema: what their types say, and the rules that their `__post_init__` adds."""
+
+from typing import Any
+
+import msgspec
+
+from .products import DATED
+from .schema import MAX_AMOUNT_MINOR, Event
+
+# Most validators ignore `format` unless asked, so the shapes are patterns too.
+_DATE = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_TIME = f"^{_DATE}[Tt ][0-9]{{2}}:[0-9]{{2}}:[0-9]{{2}}([.][0-9]+)?([Zz]|[+-][0-9]{{2}}:?[0-9]{{2}})$"
+
+
+def event_schema() -> dict[str, Any]:
+    """Draft 2020-12. It cannot say that `part` is at most `parts`, or that 100.0 is no integer."""
+    generated: dict[str, Any] = _portable(msgspec.json.schema(Event))
+    types = generated["$defs"]
+    dated = {"properties": {"product": {"enum": sorted(DATED)}}}
+    types["Leg"]["allOf"] = [
+        {"if": dated, "then": _given("maturity")},
+        {"if": _given("schedule"), "then": dated},
+    ]
+    types["Leg"]["properties"]["amount_minor"] |= {
+        "exclusiveMinimum": -MAX_AMOUNT_MINOR,
+        "exclusiveMaximum": MAX_AMOUNT_MINOR,
+    }
+    types["Tick"] |= {"if": _given("yield_pct"), "then": _given("tenor_years"), "else": _given("price")}
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "ebbwatch event"} | generated
+
+
+def _given(field: str) -> dict[str, Any]:
+    return {"required": [field], "properties": {field: {"not": {"type": "null"}}}}
+
+
+def _portable(node: Any) -> Any:
+    """With patterns that any validator reads: `\\Z` is Python's."""
+    if isinstance(node, list):
+        return [_portable(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if "pattern" in node:
+        return node | {"pattern": node["pattern"].replace(r"\Z", "$")}
+    if node.get("format") in ("date", "date-time"):
+        return node | {"pattern": f"^{_DATE}$" if node["format"] == "date" else _TIME}
+    return {key: _portable(value) for key, value in node.items()}
