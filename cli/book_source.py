@@ -77,7 +77,7 @@ def open_books(
         raise UsageError("there is no book: name its files, or the live one with --broker HOST:PORT")
     source.monitor.accept_until(datetime.now(UTC) + _FURTHEST_AHEAD)
     if files:
-        _replay(source, files, choices or ReadOptions())
+        _replay(source, files, (choices or ReadOptions()).under(settings, warn))
     return source
 
 

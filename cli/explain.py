@@ -30,6 +30,8 @@ def explain(
     rulebook: options.RulebookOption = None,
     bank: options.BankOption = None,
     year: options.YearOption = None,
+    as_of: options.AsOfOption = None,
+    date_order: options.DateOrderOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Show what is behind a limit: products, due dates, headroom and the day's moves."""
@@ -39,7 +41,7 @@ def explain(
     from .render import print_json
     from .render.analysis import print_explanation
 
-    choices = ReadOptions(entity, bank, year)
+    choices = ReadOptions(entity, bank, year, as_of=as_of, date_order=date_order)
     source = open_books(
         files or [], broker=broker, prefix=prefix, config=config, rulebook=rulebook, choices=choices
     )

@@ -35,6 +35,8 @@ def optimise(
     rulebook: options.RulebookOption = None,
     bank: options.BankOption = None,
     year: options.YearOption = None,
+    as_of: options.AsOfOption = None,
+    date_order: options.DateOrderOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Trade return on equity against duration gap, within limits on the balance sheet."""
@@ -68,7 +70,7 @@ def optimise(
             raise UsageError("give only one of --example, a .toml balance sheet and a book")
         sheet = read_example(example, "xyz", Sheet) if example else read_toml(files[0], Sheet)
     else:
-        choices = ReadOptions(entity, bank, year)
+        choices = ReadOptions(entity, bank, year, as_of=as_of, date_order=date_order)
         source = open_books(
             files, broker=broker, prefix=prefix, config=config, rulebook=rulebook, choices=choices
         )

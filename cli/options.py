@@ -32,10 +32,24 @@ JsonOption = Annotated[bool, Option("--json", help="Print JSON for scripts.")]
 
 FilesArgument = Annotated[
     list[str],
-    Argument(metavar="FILE...", help="JSON Lines, Berka, RBI table 9 or CCIL curve, in order. - is stdin."),
+    Argument(metavar="FILE...", help="CSV, TSV, xlsx or JSON Lines, read in order. - is stdin."),
 ]
 EntityOption = Annotated[
     str | None, Option("--entity", metavar="NAME", help="The entity that a table's rows belong to.")
+]
+AsOfOption = Annotated[
+    date | None,
+    Option("--as-of", metavar="YYYY-MM-DD", parser=_day, help="The date of a table with no time column."),
+]
+DateOrderOption = Annotated[
+    str | None, Option("--date-order", metavar="dmy|mdy", help="How to read 01/02/2026 (default dmy).")
+]
+QuotesOption = Annotated[
+    str | None,
+    Option("--quotes", metavar="KIND", help="A series file: price, spread-bp, spread-pct or yield:YEARS."),
+]
+QuoteColumnOption = Annotated[
+    str | None, Option("--column", metavar="NAME", help="A series file: the column to read.")
 ]
 BankOption = Annotated[str | None, Option("--bank", metavar="NAME", help="Table 9: the bank.")]
 YearOption = Annotated[int | None, Option("--year", metavar="YYYY", help="Table 9: as at 31 March of.")]

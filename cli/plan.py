@@ -24,6 +24,8 @@ def plan(
     rulebook: options.RulebookOption = None,
     bank: options.BankOption = None,
     year: options.YearOption = None,
+    as_of: options.AsOfOption = None,
+    date_order: options.DateOrderOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
     """Find the cheapest funding that cures the mismatch limits and the LCR. Nothing is changed."""
@@ -35,7 +37,7 @@ def plan(
     from .render import print_json, warn
     from .render.funding import print_plans
 
-    choices = ReadOptions(entity, bank, year)
+    choices = ReadOptions(entity, bank, year, as_of=as_of, date_order=date_order)
     source = open_books(
         files or [], broker=broker, prefix=prefix, config=config, rulebook=rulebook, choices=choices
     )

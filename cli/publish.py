@@ -11,6 +11,10 @@ def publish(
     config: options.ConfigOption = None,
     rulebook: options.RulebookOption = None,
     entity: options.EntityOption = None,
+    as_of: options.AsOfOption = None,
+    date_order: options.DateOrderOption = None,
+    quotes: options.QuotesOption = None,
+    column: options.QuoteColumnOption = None,
     bank: options.BankOption = None,
     year: options.YearOption = None,
     all_rows: options.AllRowsOption = False,
@@ -30,7 +34,8 @@ def publish(
     settings = load_settings(config, broker=broker, prefix=prefix)
     if rulebook:
         warn("note: --rulebook changes nothing here: the worker's rulebook judges what is published.")
-    choices = ReadOptions(entity, bank, year, all_rows, since, until)
+    choices = ReadOptions(entity, bank, year, all_rows, since, until, as_of, date_order, quotes, column)
+    choices = choices.under(settings, warn)
     check_files(files, choices, warn)
     rejected = 0
     listed: list[Rejection] = []

@@ -15,6 +15,10 @@ def replay(
     config: options.ConfigOption = None,
     rulebook: options.RulebookOption = None,
     entity: options.EntityOption = None,
+    as_of: options.AsOfOption = None,
+    date_order: options.DateOrderOption = None,
+    quotes: options.QuotesOption = None,
+    column: options.QuoteColumnOption = None,
     bank: options.BankOption = None,
     year: options.YearOption = None,
     all_rows: options.AllRowsOption = False,
@@ -36,7 +40,8 @@ def replay(
 
     settings = load_settings(config, rulebook=rulebook, prefix=prefix)
     policy = load_policy(settings)
-    choices = ReadOptions(entity, bank, year, all_rows, since, until)
+    choices = ReadOptions(entity, bank, year, all_rows, since, until, as_of, date_order, quotes, column)
+    choices = choices.under(settings, warn)
     formats = check_files(files, choices, warn)
     with reading_progress("Replaying", files) as on_bytes:
         result = run(

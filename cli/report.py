@@ -21,6 +21,8 @@ def report(
     rulebook: options.RulebookOption = None,
     bank: options.BankOption = None,
     year: options.YearOption = None,
+    as_of: options.AsOfOption = None,
+    date_order: options.DateOrderOption = None,
 ) -> None:
     """Write the structural liquidity statement and the LCR as a workbook or as CSV."""
     from ..connectors.files import ReadOptions
@@ -34,7 +36,7 @@ def report(
         raise UsageError(f"--output {output} must end in .xlsx or .csv")
     if any(Path(file).resolve() == output.resolve() for file in files or ()):
         raise UsageError(f"--output {output} is one of the input files")
-    choices = ReadOptions(entity, bank, year)
+    choices = ReadOptions(entity, bank, year, as_of=as_of, date_order=date_order)
     source = open_books(
         files or [], broker=broker, prefix=prefix, config=config, rulebook=rulebook, choices=choices
     )

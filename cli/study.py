@@ -12,6 +12,7 @@ from . import options
 from .exits import finish
 
 if TYPE_CHECKING:
+    from ..connectors.files import ReadOptions
     from ..models.liquidity import Policy
     from ..models.study import History, Study
 
@@ -23,6 +24,7 @@ def study(
     entity: Annotated[
         str | None, Option(metavar="NAME", help="Study only this entity. It also names a table's rows.")
     ] = None,
+    date_order: options.DateOrderOption = None,
     output: Annotated[
         Path | None, Option(metavar="FILE", help="Write the volatile shares as a .toml rulebook.")
     ] = None,
@@ -37,6 +39,7 @@ def study(
 ) -> None:
     """Study how deposits have behaved, and find their volatile share."""
     from ..connectors.config import load_policy, load_settings
+    from ..connectors.files import ReadOptions
     from ..models.study import study as tabulate
     from .render import print_json, warn
     from .render.study import print_study
@@ -49,7 +52,7 @@ def study(
         raise UsageError(f"{output} exists: add --force to replace it")
     settings = load_settings(config, rulebook=rulebook)
     policy = load_policy(settings)
-    histories, counts = _read(files, entity, policy)
+    histories, counts = _read(files, ReadOptions(entity, date_order=date_order).under(settings, warn), policy)
     studies = {
         name: result
         for name, history in sorted(histories.items())
@@ -75,9 +78,9 @@ def study(
 
 
 def _read(
-    files: list[str], entity: str | None, policy: "Policy"
+    files: list[str], choices: "ReadOptions", policy: "Policy"
 ) -> tuple[dict[str, "History"], Counter[str]]:
-    from ..connectors.files import ReadOptions, check_files, read_files
+    from ..connectors.files import check_files, read_files
     from ..models.events import Rejected, Snapshot, Transaction
     from ..models.liquidity.ledger import DEFAULT_CURRENCY
     from ..models.study import History
@@ -85,11 +88,12 @@ def _read(
     from .progress import reading_progress
     from .render import warn
 
-    check_files(files, on_note=warn)
+    entity = choices.entity
+    check_files(files, choices, warn, flags_apply=False)
     histories: dict[str, History] = {}
     counts = Counter(applied=0, duplicate=0, rejected=0, ignored=0)
     with reading_progress("Studying", files) as on_bytes:
-        for record in read_files(files, ReadOptions(entity), on_bytes):
+        for record in read_files(files, choices, on_bytes):
             event = record.event
             try:
                 if isinstance(event, Rejected):

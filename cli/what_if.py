@@ -23,24 +23,29 @@ def what_if(
     rulebook: options.RulebookOption = None,
     bank: options.BankOption = None,
     year: options.YearOption = None,
+    as_of: options.AsOfOption = None,
+    date_order: options.DateOrderOption = None,
     fail_on_breach: options.FailOnBreachOption = False,
     as_json: options.JsonOption = False,
 ) -> None:
     """Show what proposed transactions would do to every limit. Nothing is changed."""
-    from ..connectors.files import ReadOptions, read_files
+    from ..connectors.config import load_settings
+    from ..connectors.files import ReadOptions, check_files, read_files
     from ..models.events import Rejected, Spread, Tick
     from ..models.liquidity.comparison import compare
     from .book_source import open_books
-    from .render import print_json
+    from .render import print_json, warn
     from .render.analysis import Effect, print_effects
 
     paths = [*(book or []), *(files or [])]
     if proposal == "-" and "-" in paths:
         raise UsageError("standard input can hold the proposal or the book, not both")
-    records = list(read_files([proposal]))
+    spelling = ReadOptions(entity, date_order=date_order).under(load_settings(config), warn)
+    check_files([proposal], spelling, warn, flags_apply=False)
+    records = list(read_files([proposal], spelling))
     if not records:
         raise UsageError(f"{proposal} proposes nothing")
-    choices = ReadOptions(entity, bank, year)
+    choices = ReadOptions(entity, bank, year, as_of=as_of, date_order=date_order)
     source = open_books(
         paths, broker=broker, prefix=prefix, config=config, rulebook=rulebook, choices=choices
     )

@@ -78,6 +78,10 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     max_series: Annotated[int, Meta(ge=1)] = 10_000
     only_listed_entities: bool = False
     stress_scenarios: tuple[str, ...] = PACKAGED
+    date_order: Literal["dmy", "mdy"] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    columns: dict[str, str] = {}
+    codes: dict[str, str | dict[str, str | bool | float]] = {}
     funding: Menu | None = None
     entities: dict[Name, EntitySettings] = {}
 

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from typer import Argument, Option
 
 from ...connectors.errors import UsageError
+from ...connectors.extras import require_extra
 from .. import options
 from ..exits import finish
 from ..explain import LiveOption
@@ -35,6 +36,8 @@ def liquidity(
     rulebook: options.RulebookOption = None,
     bank: options.BankOption = None,
     year: options.YearOption = None,
+    as_of: options.AsOfOption = None,
+    date_order: options.DateOrderOption = None,
     seed: Annotated[int, Option(metavar="N", min=0, help="Sets the daily pace of the outflows.")] = 0,
     plot: Annotated[Path | None, Option(metavar="FILE", help="Draw the days to a PNG, SVG or PDF.")] = None,
     fail_on_breach: Annotated[
@@ -56,8 +59,10 @@ def liquidity(
         return
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise UsageError(f"--plot needs a file that ends in .png, .svg or .pdf, not {plot}")
+    if plot:
+        require_extra("plots", "--plot")
     chosen = load_scenarios(scenario or ())
-    choices = ReadOptions(entity, bank, year)
+    choices = ReadOptions(entity, bank, year, as_of=as_of, date_order=date_order)
     source = open_books(
         files or [], broker=broker, prefix=prefix, config=config, rulebook=rulebook, choices=choices
     )

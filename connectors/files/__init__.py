@@ -1,4 +1,4 @@
-"""Files in, events out: JSON Lines, Berka's files, RBI's table 9 and CCIL's curve, recognised by content."""
+"""Files in, events out: JSON Lines, a bank's own tables and public data sets, recognised by content."""
 
 from .reading import check_files, read_files
 from .record import ReadOptions, Record

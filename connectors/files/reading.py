@@ -4,18 +4,24 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
-from ...models.events import Spread, Tick
+from ...models.events import Leg, Spread, Tick
 from ...models.events.schema import MAX_NAME_CHARS
 from ..errors import UsageError
 from . import berka, rbi_table9, zero_curve
+from .book_table import find_book_header, read_book_table
 from .jsonl import read_jsonl
+from .quotes import read_quotes
 from .record import ReadOptions, Record
-from .table import Header, Row, find_header, read_rows
+from .series import is_series_header
+from .table import Header, Row, column_name, find_header, read_rows
 from .text import STDIN, read_lines
 
 JSON_LINES = "JSON Lines"
 TABLE_9 = "RBI's table 9"
 ZERO_CURVE = "CCIL's zero curve"
+POSITIONS = "a position table"
+TRANSACTIONS = "a transaction table"
+QUOTES = "a price, spread or yield"
 
 _TableReader = Callable[[str, Header, Iterable[Row], ReadOptions], Iterator[Record]]
 _TABLES: dict[str, tuple[tuple[str, ...], _TableReader]] = {
@@ -37,7 +43,10 @@ def read_files(
 
     `on_bytes` hears the size of each piece read, for a progress bar.
     """
-    records = chain.from_iterable(_open(str(file), options, on_bytes)[1] for file in files)
+    records = chain.from_iterable(
+        _open(str(file), options, on_bytes, options.on_pipe_note if _is_pipe(file) else None)[1]
+        for file in files
+    )
     if options.since is None and options.until is None:
         return records
     # A book needs its whole history, so the dates narrow only market data.
@@ -52,22 +61,30 @@ def check_files(
     files: Sequence[str | Path],
     options: ReadOptions = _NO_OPTIONS,
     on_note: Callable[[str], None] | None = None,
+    *,
+    flags_apply: bool = True,
 ) -> set[str]:
     """Raise the `UsageError` that a later file would, before the first is used. Returns the formats seen.
 
-    `on_note` hears of a file without records, which is what a failed export leaves.
+    `on_note` hears of a file without records, which is what a failed export leaves, and of what
+    was assumed or left out in a table. With `flags_apply`, a choice that no file needs is an error.
     """
     if options.entity is not None and not 1 <= len(options.entity) <= MAX_NAME_CHARS:
         raise UsageError(f"--entity must have 1 to {MAX_NAME_CHARS} characters")
     if options.since and options.until and options.since > options.until:
         raise UsageError(f"--since {options.since} is after --until {options.until}")
+    if options.date_order not in (None, "dmy", "mdy"):
+        raise UsageError("--date-order is dmy or mdy")
+    for code, fields in options.codes.items():
+        if not isinstance(fields, str) and (unknown := sorted(fields.keys() - set(Leg.__struct_fields__))):
+            raise UsageError(f"[codes] gives {code!r} the field {unknown[0]!r}, which no leg has")
     dated = bool(options.since or options.until)
     # A pipe can be read only once.
-    pipes = [f for f in map(Path, files) if str(f) == STDIN or f.is_fifo() or f.is_char_device()]
+    pipes = [f for f in map(Path, files) if _is_pipe(f)]
     formats = set()
     for file in files:
         if Path(file) not in pipes:
-            name, records = _open(str(file), options, None)
+            name, records = _open(str(file), options, None, on_note)
             formats.add(name)
             if next(records, None) is None and on_note:
                 within = " within --since and --until" if dated and name == ZERO_CURVE else ""
@@ -75,14 +92,27 @@ def check_files(
             if name == TABLE_9:  # whether the row exists shows only at the end
                 for _ in records:
                     pass
-    if not pipes:
+    if flags_apply and not pipes:
         if TABLE_9 not in formats and (options.bank or options.year is not None or options.all_rows):
             raise UsageError("--bank, --year and --all-rows pick rows of RBI's table 9, and no file is that")
-        if dated and not formats & {JSON_LINES, ZERO_CURVE}:
+        if dated and not formats & {JSON_LINES, ZERO_CURVE, QUOTES}:
             raise UsageError("--since and --until pick ticks and spreads, and no file has any")
+        if options.as_of and POSITIONS not in formats:
+            raise UsageError("--as-of dates a table that has no time column, and no file is that")
+        if (options.quotes or options.column) and QUOTES not in formats:
+            raise UsageError("--quotes and --column are for a file of prices or spreads, and no file is that")
         if options.entity and formats == {JSON_LINES}:
             raise UsageError("--entity is for tables: events in JSON Lines name their own entity")
     return formats
+
+
+def _is_pipe(file: str | Path) -> bool:
+    return str(file) == STDIN or Path(file).is_fifo() or Path(file).is_char_device()
+
+
+def _has_quotes(head: Sequence[bytes]) -> bool:
+    rows = (cells for mark in ",;\t|" for _, cells in read_rows(head, mark) if isinstance(cells, list))
+    return any(is_series_header([column_name(cell) for cell in cells]) for cells in rows)
 
 
 def _is_event(line: bytes) -> bool:
@@ -90,8 +120,15 @@ def _is_event(line: bytes) -> bool:
 
 
 def _open(
-    file: str, options: ReadOptions, on_bytes: Callable[[int], None] | None
+    file: str,
+    options: ReadOptions,
+    on_bytes: Callable[[int], None] | None,
+    on_note: Callable[[str], None] | None,
 ) -> tuple[str, Iterator[Record]]:
+    def note(text: str) -> None:
+        if on_note:
+            on_note(f"note: {file}: {text}.")
+
     lines = read_lines(file, on_bytes)
     head: list[bytes] = []
     for line in islice(lines, _HEAD_LINES):
@@ -101,6 +138,11 @@ def _open(
     for name, (columns, reader) in _TABLES.items():
         if header := find_header(head, columns):
             return name, reader(file, header, read_rows(chain(head, lines), header.delimiter), options)
+    if book := find_book_header(file, head, options):
+        name = TRANSACTIONS if "time" in book.columns.places else POSITIONS
+        return name, read_book_table(file, book, chain(head, lines), options, note)
+    if options.quotes or options.column or _has_quotes(head):
+        return QUOTES, read_quotes(file, chain(head, lines), options, note)
     filled = [line.strip() for line in head if line.strip()]
     named = Path(file).suffix.lower() in (".jsonl", ".ndjson")
     if filled and ((filled[0] in (b"{", b"[") and len(filled) > 2) or (filled[0][:1] == b"[" and not named)):
@@ -113,5 +155,6 @@ def _open(
     known = "; ".join(f"{name} ({', '.join(columns)})" for name, (columns, _) in _TABLES.items())
     raise UsageError(
         f"{file} is in no format that ebbwatch reads: it starts {filled[0][:60].decode(errors='replace')!r}. "
-        f"Expected JSON Lines, or a header with the columns of: {known}"
+        "Expected JSON Lines, a table with the columns product and amount (map your own names under "
+        f"[columns] in the config), a series with --quotes, or a header with the columns of: {known}"
     )

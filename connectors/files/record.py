@@ -1,10 +1,17 @@
 """What every reader is given, and what it yields."""
 
+from collections.abc import Callable
 from datetime import date
+from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from ...models.events import Event, Rejected
+from ..errors import UsageError
+
+if TYPE_CHECKING:
+    from ..config import Settings
 
 
 class ReadOptions(Struct, frozen=True):
@@ -16,6 +23,37 @@ class ReadOptions(Struct, frozen=True):
     all_rows: bool = False
     since: date | None = None
     until: date | None = None
+    as_of: date | None = None
+    date_order: str | None = None
+    quotes: str | None = None
+    column: str | None = None
+    decimal_mark: str | None = None
+    columns: dict[str, str] = {}
+    codes: dict[str, str | dict[str, str | bool | float]] = {}
+    timezone: str = "Asia/Kolkata"
+    timezones: dict[str, str] = {}
+    on_pipe_note: Callable[[str], None] | None = None  # `check_files` gives the notes of other files
+
+    def under(self, settings: "Settings", on_pipe_note: Callable[[str], None] | None = None) -> "ReadOptions":
+        """These choices, with what the config says of tables."""
+        return structs.replace(
+            self,
+            date_order=self.date_order or settings.date_order,
+            decimal_mark=settings.decimal_mark,
+            columns=settings.columns,
+            codes=settings.codes,
+            timezone=settings.timezone,
+            timezones={name: own.timezone for name, own in settings.entities.items() if own.timezone},
+            on_pipe_note=on_pipe_note,
+        )
+
+    def zone(self, entity: str) -> ZoneInfo:
+        """The zone of the entity's times that state none. Raises `UsageError`."""
+        name = self.timezones.get(entity, self.timezone)
+        try:
+            return ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise UsageError(f"unknown timezone {name!r}: use a name such as Asia/Kolkata") from None
 
     def covers(self, day: date) -> bool:
         """Whether market data of that day is wanted. Both ends count."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ...models.events import Rejected
 from ...models.events.schema import Spread, Tick
 from ..errors import UsageError
-from .series_cells import MISSING, decimal_mark, moment, moments, number
+from .cells import MISSING, decimal_mark, moment, moments, number
 from .table import bad_cell, column_name, read_rows
 from .text import read_lines
 
@@ -52,7 +52,8 @@ def read_series(file: str, column: str | None = None) -> Series:
     try:
         if first is None:
             raise ValueError("it is empty")
-        return (_from_events if first.startswith(b"{") else _from_table)(Path(file).stem, lines, column)
+        read = _from_events if first.startswith(b"{") else series_from_table
+        return read(Path(file).stem, lines, column)
     except ValueError as error:
         raise UsageError(f"{file}: {error}") from None
 
@@ -86,7 +87,13 @@ def _from_events(name: str, lines: Sequence[bytes], wanted: str | None) -> Serie
     return _series(name, wanted, found[wanted], 0, rejected)
 
 
-def _from_table(name: str, lines: Sequence[bytes], wanted: str | None) -> Series:
+def is_series_header(names: Sequence[str]) -> bool:
+    """Whether a row, as `column_name` spells it, names a date and a usual price or spread."""
+    return "observation_date" in names or bool(set(names) & set(_DATES) and set(names) & set(_VALUES))
+
+
+def series_from_table(name: str, lines: Sequence[bytes], wanted: str | None) -> Series:
+    """Raises `ValueError`."""
     delimiter, start, header = _layout(lines[:_HEAD_LINES])
     rejected, rows = [], []
     for line, cells in read_rows(lines, delimiter):

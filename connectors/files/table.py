@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from ...models.events import Rejected
 from ...models.events.schema import MAX_RECORD_BYTES
+from .text import decode_lines
 
 Row = tuple[int, list[str] | Rejected]
 
@@ -36,7 +37,7 @@ def column_name(cell: str) -> str:
 def find_header(lines: Sequence[bytes], required: Iterable[str]) -> Header | None:
     """The first line that has all the required columns, under any usual delimiter."""
     wanted = set(required)
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(decode_lines(lines), 1):
         for delimiter in _DELIMITERS:
             cells = _split(line, delimiter)
             if isinstance(cells, list) and wanted <= set(names := [column_name(cell) for cell in cells]):
@@ -46,7 +47,7 @@ def find_header(lines: Sequence[bytes], required: Iterable[str]) -> Header | Non
 
 def read_rows(lines: Iterable[bytes], delimiter: str) -> Iterator[Row]:
     """The trimmed cells of each line that has any. A row is one line, so a stray quote costs only its own."""
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate(decode_lines(lines), 1):
         cells = _split(line, delimiter)
         if isinstance(cells, Rejected) or any(cells):
             yield number, cells
@@ -72,11 +73,10 @@ def bad_cell(column: str, cell: str, expected: str) -> Rejected:
     return Rejected("invalid", f"{column}: {cell[:_MAX_QUOTED_CHARS]!r} is not {expected}")
 
 
-def _split(line: bytes, delimiter: str) -> list[str] | Rejected:
+def _split(line: str, delimiter: str) -> list[str] | Rejected:
     if len(line) > MAX_RECORD_BYTES:
         return Rejected("oversized", f"row is too large: over {MAX_RECORD_BYTES} bytes")
-    # Figures and codes are ASCII in any code page; only titles and free text can suffer.
-    text = line.decode(errors="replace").strip(" \r\x1a")
+    text = line.strip(" \r\x1a")
     if text.count('"') % 2:
         return Rejected("malformed", "row is cut short: it ends inside a quoted value")
     try:

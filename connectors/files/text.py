@@ -2,7 +2,7 @@
 
 import codecs
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from itertools import chain
 from pathlib import Path
@@ -18,10 +18,11 @@ _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp932"]  # where several fit, the first
 _NOT_TEXT = {
     b"\x1f\x8b": "is gzip-compressed: pipe it in with `zcat FILE | ebbwatch ... -`",
-    b"PK\x03\x04": "is a zip archive or a workbook: unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "is an Excel workbook: save the sheet as CSV",
+    b"PK\x03\x04": "is a zip archive or a workbook, which a pipe cannot carry: name the file",
+    b"\xd0\xcf\x11\xe0": "is an old or encrypted Excel workbook: save it as xlsx or CSV",
     b"PAR1": "is a Parquet file: export it as JSON Lines",
     b"%PDF": "is a PDF document",
 }
@@ -32,6 +33,11 @@ def read_lines(file: str, on_bytes: Callable[[int], None] | None = None) -> Iter
 
     A line over `MAX_RECORD_BYTES` is cut short, though never to within that size.
     """
+    if _is_zip(file):
+        from .workbook import workbook_lines
+
+        yield from workbook_lines(file)
+        return
     held = b""
     ending = None
     for chunk in _as_utf8(file, _chunks(file, on_bytes)):
@@ -45,6 +51,40 @@ def read_lines(file: str, on_bytes: Callable[[int], None] | None = None) -> Iter
         yield from lines
     if held:
         yield held.removesuffix(b"\r")
+
+
+def decode_lines(lines: Iterable[bytes], note: Callable[[str], None] | None = None) -> Iterator[str]:
+    """A table's lines as text. The first that is not UTF-8 decides the code page of all such lines."""
+    code_page = None
+    for line in lines:
+        try:
+            yield line.decode()
+        except UnicodeDecodeError:
+            if code_page is None:
+                code_page = _code_page(line)
+                if note:
+                    note(f"it is not UTF-8 and is read as {code_page}: check names that have accents")
+            yield line.decode(code_page, errors="replace")
+
+
+def _code_page(line: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(line, cp_isolation=_CODE_PAGES)
+    plausible = {name for match in matches for name in match.could_be_from_charset}
+    return next((name for name in _CODE_PAGES if name in plausible), _CODE_PAGES[0])
+
+
+def _is_zip(file: str) -> bool:
+    if file == STDIN:
+        return False
+    try:
+        if not Path(file).is_file():
+            return False
+        with Path(file).open("rb") as stream:
+            return stream.read(4) == b"PK\x03\x04"
+    except OSError:
+        return False  # reading it will say why
 
 
 def _chunks(file: str, on_bytes: Callable[[int], None] | None) -> Iterator[bytes]:

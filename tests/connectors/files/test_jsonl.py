@@ -77,7 +77,7 @@ def test_an_empty_file_has_no_records(tmp_path):
         (gzip.compress(b"{}"), "gzip"),
         (b'{\n "type": "clock",\n "id": "a"\n}\n', "one to a line"),
         (f"[\n{clock('a')},\n{clock('b')}\n]".encode(), "one to a line"),
-        (b"date,price\n2026-01-01,4\n", "no format that ebbwatch reads"),
+        (b"when,what\n2026-01-01,4\n", "no format that ebbwatch reads"),
     ],
     ids=["gzip", "indented", "array", "other table"],
 )

@@ -1,20 +1,22 @@
-"""The dates and numbers of a series. Their spelling is decided once for a whole column."""
+"""The dates and numbers of any table. Their spelling is decided once for a whole column."""
 
-import math
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from itertools import pairwise
+
+from dateutil.parser import parserinfo
 
 MISSING = frozenset(
     ("", ".", "-", "--", "na", "n/a", "n.a.", "#n/a", "#n/a n/a", "nan", "nd", "null", "none")
 )
 MAX_VALUE = 1e18
 
-_EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_EXCEL_EPOCH = datetime(1899, 12, 30)  # noqa: DTZ001 (a serial has no zone)
+_NAMES = parserinfo()
 _CLOCK = re.compile(r"[ T,]+(\d\d?):(\d\d)(?::(\d\d))?(?:\.\d+)?\s*([ap]m)?$", re.IGNORECASE)
-_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.ASCII | re.IGNORECASE)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{2,3}})*[{mark}]\d{{3}}(\D\d+)?") for mark in ",."
 }
@@ -23,6 +25,12 @@ _DECORATION = re.compile(r"[\s'\u2019%$€£₹]|bps?$")
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """The cell's value, or None if it has none."""
+    value = exact(cell, decimal)
+    return float(value) if value is not None and abs(value) < MAX_VALUE else None
+
+
+def exact(cell: str, decimal: str = ".") -> Decimal | None:
+    """The cell's value with every digit, or None if it has none."""
     text = _bare(cell)
     group = "," if decimal == "." else "."
     if group in text:
@@ -30,8 +38,7 @@ def number(cell: str, decimal: str = ".") -> float | None:
             return None
         text = text.replace(group, "")
     text = text.replace(decimal, ".")
-    value = float(text) if _PLAIN.fullmatch(text) else math.inf
-    return value if abs(value) < MAX_VALUE else None
+    return Decimal(text) if _PLAIN.fullmatch(text) else None
 
 
 def decimal_mark(cells: Sequence[str], delimiter: str) -> str:
@@ -48,13 +55,18 @@ def decimal_mark(cells: Sequence[str], delimiter: str) -> str:
 
 def moment(cell: str, day_first: bool = True) -> datetime | None:
     """The cell's time, in UTC unless it says otherwise, or None if it has none."""
+    parsed = written_moment(cell, day_first)
+    return parsed.replace(tzinfo=UTC) if parsed and not parsed.tzinfo else parsed
+
+
+def written_moment(cell: str, day_first: bool = True) -> datetime | None:
+    """The cell's time, with a zone only if it states one, or None if it has none."""
     cell = cell.lstrip("'")
     try:
         try:
-            parsed = datetime.fromisoformat(cell)
+            return datetime.fromisoformat(cell)
         except ValueError:
-            parsed = _spelled(cell, day_first)
-        return parsed if parsed.tzinfo else parsed.replace(tzinfo=UTC)
+            return _spelled(cell, day_first)
     except (ValueError, OverflowError):
         return None
 
@@ -79,6 +91,8 @@ def _fit(times: Sequence[datetime | None]) -> tuple[int, bool, timedelta]:
 
 def _bare(cell: str) -> str:
     text = _DECORATION.sub("", cell).replace("\u2212", "-")
+    if text.endswith("-") and text[:1].isdigit():  # as ledgers print a negative
+        return f"-{text[:-1]}"
     return f"-{text[1:-1]}" if text.startswith("(") and text.endswith(")") else text
 
 
@@ -88,17 +102,17 @@ def _spelled(cell: str, day_first: bool) -> datetime:
     if re.fullmatch(r"\d{10}(\d{3})?", cell):
         return datetime.fromtimestamp(int(cell) / 10 ** (len(cell) - 10), UTC)
     if period := re.fullmatch(r"(\d{4})(?:[ -]?Q([1-4])|[-/M](\d\d))?", cell):
-        return datetime(int(period[1]), int(period[3] or 3 * int(period[2] or 1) - 2), 1, tzinfo=UTC)
+        return datetime(int(period[1]), int(period[3] or 3 * int(period[2] or 1) - 2), 1)  # noqa: DTZ001
     hour = minute = second = 0
     if clock := _CLOCK.search(cell):
         cell, hour, minute, second = cell[: clock.start()], int(clock[1]), int(clock[2]), int(clock[3] or 0)
         if clock[4]:
             hour = hour % 12 + 12 * (clock[4].lower() == "pm")
-    a, b, year = re.split(r"[-/., ]+", cell.lower())
+    a, b, year = re.split(r"[-/.,\s]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", cell.lower()))
     if len(a) == 4 and a.isdigit():
         year, month, day = a, b, year
     else:
         day, month = (a, b) if b.isalpha() or (day_first and a.isdigit()) else (b, a)
-    month_number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+    month_number = int(month) if month.isdigit() else _NAMES.month(month) or 0
     century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000
-    return datetime(century + int(year), month_number, int(day), hour, minute, second, tzinfo=UTC)
+    return datetime(century + int(year), month_number, int(day), hour, minute, second)  # noqa: DTZ001

@@ -1,0 +1,166 @@
+from datetime import date, datetime
+
+import pytest
+from openpyxl import Workbook
+
+from ebbwatch.connectors.config import load_settings
+from ebbwatch.connectors.errors import UsageError
+from ebbwatch.connectors.files import ReadOptions, check_files, read_files
+from ebbwatch.models.events import Rejected, decode_event, encode_event
+
+AS_OF = ReadOptions("b", as_of=date(2026, 3, 31))
+HEAD = "product,amount,maturity\n"
+TRANSACTIONS = "id,time,product,amount\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, options=AS_OF):
+        path = tmp_path / "table"
+        if isinstance(content, list):
+            workbook = Workbook()
+            for row in content:
+                workbook.active.append(row)
+            workbook.save(path)
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        read.notes = []
+        check_files([path], options, read.notes.append)
+        return [record.event for record in read_files([path], options)]
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        HEAD + "term_deposit,1234567.89,2026-06-30",
+        'Product,Amount (₹),Maturity Date\r\nTerm Deposit,"₹12,34,567.89",30/06/2026\r\n',
+        "PRODUCT;AMOUNT;MATURITY\nTERM DEPOSIT;1.234.567,89;30.06.2026",
+        "product\tamount\tmaturity\nterm_deposit\tRs. 1234567.89\t46203".encode("utf-16"),
+        ("Société Générale\n" + HEAD + "term_deposit,1234567.89,30-Jun-26").encode("cp1252"),
+        'product,Amount in lakhs,maturity\nterm_deposit,12.3456789,"June 30, 2026"',
+        "(Rs. in crore)\n\n" + HEAD + "term_deposit,0.123456789,06/30/2026\n,,\nSub-total,0.12,\nTotal,0.12",
+        'product,amount,"Maturity\nDate",memo\nterm_deposit,1234567.89,2026-06-30,"a\ncash,5,,"',
+        [["Book"], [], ["Product", "Amount", "Maturity"], ["Term Deposit", 1234567.89, date(2026, 6, 30)]],
+        [["product", "Amount (crore)", "maturity", "hqla"], ["term_deposit", 0.123456789, 46203]],
+    ],
+)
+def test_every_spelling_gives_the_same_leg(read, content):
+    (snapshot,) = read(content)
+    (leg,) = snapshot.legs
+    assert (leg.product, leg.amount_minor, leg.maturity) == ("term_deposit", 123456789, date(2026, 6, 30))
+    assert (snapshot.entity, snapshot.time.isoformat()) == ("b", "2026-03-31T23:59:59+05:30")
+
+
+@pytest.mark.parametrize(
+    ("cell", "paise"),
+    [("(2.43)", -243), ("2.43-", -243), ('"1,500"', 150000), ("99999999999999999.99", 10**19 - 1)],
+)
+def test_amounts_are_exact(read, cell, paise):
+    assert read(f"{HEAD}cash,{cell},")[0].legs[0].amount_minor == paise
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("cash,1.2E+11,", "rounded"),
+        ("cash,1.0051,", "whole number of paise"),
+        ("cash,5 Cr,", "amount: '5 Cr'"),
+        ("cash,1,500,5", "row has 4 cells"),
+        ("cash,5,Subtotal", "marks a total"),
+        ("loan,5,", "maturity is required"),
+        ("loan,5,2027", "a full date"),
+        ("Total Return Swap,5,", "is not a product"),
+        ("Note: amounts in crore,,", "is not a product"),
+    ],
+)
+def test_a_bad_row_stops_the_whole_snapshot(read, row, cause):
+    (rejected,) = read(f"{HEAD}cash,1,\n{row}\n")
+    assert cause in rejected.reason
+
+
+@pytest.mark.parametrize(
+    ("value", "cause"), [("=1+2", "formula"), (123456789012345.67, "rounded"), (10 / 3, "number of paise")]
+)
+def test_workbook_cells_that_are_not_exact(read, value, cause):
+    (rejected,) = read([["product", "amount"], ["cash", value]])
+    assert cause in rejected.reason
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("product,amount,counterpaty\ncash,1,", "looks like counterparty"),
+        ("product,amount,Dr/Cr\ncash,1,Dr", "may change the amounts"),
+        ("product,amount,balance\ncash,1,2", "are both amount"),
+        ("product,amount (USD)\ncash,1", "unit of column"),
+        ("Rs in lakh\nproduct,amount (crore)\ncash,1", "differ in unit"),
+        ("product;amount\ncash;1.500", "decimals or thousands"),
+        (HEAD + "loan,1,30/06/2026\nloan,1,06/30/2026", "has the month first"),
+        (HEAD + 'cash,"1,\ncash,2,', "row 2 has a stray or unclosed quote"),
+    ],
+)
+def test_files_that_could_be_misread_are_refused(read, content, cause):
+    with pytest.raises(UsageError, match=cause):
+        read(content)
+
+
+def test_what_is_assumed_is_said(read):
+    content = "product,amount,maturity,Branch\nloan,1,01/02/2027,x\nTotal,1,,"
+    (snapshot,) = read(content, ReadOptions(as_of=AS_OF.as_of))
+    assert (snapshot.entity, snapshot.legs[0].maturity) == ("bank", date(2027, 2, 1))
+    for said in ("not used: 'Branch'", "entity is 'bank'", "not counted: row 3", "read day first"):
+        assert said in " ".join(read.notes)
+    (snapshot,) = read(content, ReadOptions(as_of=AS_OF.as_of, date_order="mdy"))
+    assert snapshot.legs[0].maturity == date(2027, 1, 2)
+    with pytest.raises(UsageError, match="--as-of"):
+        read(content, ReadOptions())
+
+
+def test_a_large_snapshot_goes_in_parts_that_fit_a_record(read):
+    parts = read("product,amount,account\n" + f"cash,1,{'é' * 120}\n" * 6000)
+    assert [(part.part, part.parts) for part in parts] == [(1, 2), (2, 2)]
+    assert sum(len(decode_event(encode_event(part)).legs) for part in parts) == 6000
+
+
+def test_rows_that_share_an_id_stand_or_fall_together(read):
+    rows = [("b", "1"), ("a", "2"), ("b", "3"), ("a", "oops"), ("", "5"), ("c", "6"), ("c", "6")]
+    content = TRANSACTIONS + "".join(f"{name},2026-04-01 10:15,cash,{amount}\n" for name, amount in rows)
+    whole, broken, unnamed, repeated = read(content, ReadOptions())
+    assert (whole.id, [leg.amount_minor for leg in whole.legs]) == ("b", [100, 300])
+    assert whole.time == datetime.fromisoformat("2026-04-01T10:15+05:30")
+    assert isinstance(broken, Rejected)
+    assert unnamed.legs[0].amount_minor == 500
+    assert "repeats" in repeated.reason
+
+
+def test_made_ids_repeat_only_for_the_same_file(read):
+    content = "time,product,amount\n" + "2026-04-01,cash,1\n" * 2
+    first, again, other = (
+        {event.id for event in read(text, ReadOptions())}
+        for text in (content, content, content + "2026-04-01,cash,2\n")
+    )
+    assert len(first) == 2
+    assert first == again
+    assert not first & other
+
+
+def test_the_config_maps_columns_and_codes(read, tmp_path):
+    config = tmp_path / "config.toml"
+    config.write_text(
+        '[columns]\n"GL Code" = "product"\n"Closing Bal" = "amount"\n'
+        '[codes]\n1001 = "cash"\n2101 = { product = "savings_deposit", stable = true }\n'
+    )
+    (snapshot,) = read("gl code,Closing Bal (lakh)\n1001,1\n2101,2", AS_OF.under(load_settings(config)))
+    assert [(leg.product, leg.amount_minor, leg.stable) for leg in snapshot.legs] == [
+        ("cash", 10**7, False),
+        ("savings_deposit", 2 * 10**7, True),
+    ]
+
+
+def test_a_series_is_replayed_oldest_first_in_a_stated_unit(read):
+    content = "observation_date,OAS\n2026-01-06,1.15\n2026-01-05,.\n2026-01-02,1.1\n"
+    assert [event.spread_bp for event in read(content, ReadOptions(quotes="spread-pct"))] == [110, 115]
+    with pytest.raises(UsageError, match="--quotes"):
+        read(content, ReadOptions())
