@@ -1,7 +1,6 @@
 """A breach reaches `status` and the live page with its funding plan."""
 
 import json
-import shutil
 
 import pytest
 
@@ -15,18 +14,15 @@ from support.worker import Worker
 playwright = pytest.importorskip("playwright.sync_api")
 
 
-def test_the_worker_plans_for_a_breach(broker, prefix, tmp_path):
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not on PATH")
+def test_the_worker_plans_for_a_breach(browser, broker, prefix, tmp_path):
     opening = event("snapshot", "s", leg("cash", 7 * 10**10), leg("call_borrowing", 10**11, "2026-04-02"))
     (book := tmp_path / "book.jsonl").write_text(json.dumps(opening))
     where = ["--broker", broker.address, "--prefix", prefix]
-    with Worker(broker.address, prefix) as worker, playwright.sync_playwright() as driver:
+    with Worker(broker.address, prefix) as worker:
         run_cli("publish", book, *where, expect=0)
         settings = Settings(broker=broker.address, prefix=prefix)
         wait_for(lambda: read_status(settings).plans, "the plan", interval_s=0.5)
         assert "demo: funding plan for 2026-04-01" in run_cli("status", *where, expect=0).stdout
-        flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
-        page = driver.chromium.launch(executable_path=chromium, args=flags).new_page()
+        page = browser.new_page()
         page.goto(f"http://{worker.address}/")
         playwright.expect(page.locator("#advice")).to_contain_text("for 400 days at 8.5%", timeout=30_000)

@@ -1,7 +1,6 @@
 """The worker's stress results reach the live page, and the command finds the same in the live book."""
 
 import json
-import shutil
 
 import pytest
 
@@ -12,17 +11,14 @@ from support.worker import Worker
 playwright = pytest.importorskip("playwright.sync_api")
 
 
-def test_the_live_book_is_stressed(broker, prefix, tmp_path):
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("chromium is not on PATH")
+def test_the_live_book_is_stressed(browser, broker, prefix, tmp_path):
     # A freeze renews no call money, so on day 1 it owes 100 and has 70.
     opening = event("snapshot", "s", leg("cash", 7 * 10**10), leg("call_borrowing", 10**11, "2026-04-02"))
     (book := tmp_path / "book.jsonl").write_text(json.dumps(opening))
     where = ["--broker", broker.address, "--prefix", prefix]
-    with Worker(broker.address, prefix) as worker, playwright.sync_playwright() as driver:
+    with Worker(broker.address, prefix) as worker:
         run_cli("publish", book, *where, expect=0)
-        flags = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
-        page = driver.chromium.launch(executable_path=chromium, args=flags).new_page()
+        page = browser.new_page()
         page.goto(f"http://{worker.address}/")
         shown = playwright.expect(page.locator("#advice"))
         shown.to_contain_text("wholesale-freeze: cannot pay on day 1", timeout=30_000)
