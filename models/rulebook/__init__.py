@@ -1,6 +1,6 @@
 """Regulation as data: dated figures, each with its source."""
 
 from .parse import RulebookError, parse_rulebook
-from .rulebook import Bucket, Figure, Rulebook
+from .rulebook import Rulebook
 
-__all__ = ["Bucket", "Figure", "Rulebook", "RulebookError", "parse_rulebook"]
+__all__ = ["Rulebook", "RulebookError", "parse_rulebook"]

@@ -2,10 +2,9 @@
 
 from .engine import Outcome, run
 from .factors import Factor
-from .participants import CostAverager, Holder, Participant, Seller, StopLoss, TrendFollower, View
+from .participants import Holder, Participant, Seller, StopLoss, TrendFollower
 
 __all__ = [
-    "CostAverager",
     "Factor",
     "Holder",
     "Outcome",
@@ -13,6 +12,5 @@ __all__ = [
     "Seller",
     "StopLoss",
     "TrendFollower",
-    "View",
     "run",
 ]

@@ -15,7 +15,7 @@ DOMESTIC = (
     "Mortgage rate", "Prime rate", "Dow Jones Total Stock Market Index (Level)", "House Price Index (Level)",
     "Commercial Real Estate Price Index (Level)", "Market Volatility Index (Level)",
 )  # fmt: skip
-ACTIVITY, RATES, MARKETS, PRICES = slice(0, 6), slice(6, 12), slice(12, 16), slice(12, 15)
+ACTIVITY, RATES, PRICES = slice(0, 6), slice(6, 12), slice(12, 15)
 UNEMPLOYMENT = 4
 HORIZON = 9
 
