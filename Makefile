@@ -4,6 +4,8 @@ PYTHON ?= python3
 JOBS ?= 2
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+WITH_TORCH := .venv/.installed-models
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 KAFKA_POM := tests/support/kafka-pom.xml
 KAFKA := .cache/kafka/.fetched
 STREAMS_POM := bench/streams/pom.xml
@@ -12,20 +14,20 @@ FOLDERS := cli connectors dashboards models streams
 # mypy and import-linter cannot follow the folder mapping in pyproject.toml, so they get a tree of links.
 LINKS := .cache/links
 
-.PHONY: help setup demo test check bench kafka constraints stress-comparison
+.PHONY: help setup demo test check wheel-check bench kafka constraints stress-comparison
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1	/p' Makefile | expand -t 19
 
-setup: $(INSTALLED) ## Build .venv
+setup: $(INSTALLED) ## Build .venv, without torch; the targets that need torch add it
 
-demo: setup ## Watch a simulated bank suffer a deposit run (ARGS="--seed 2")
+demo: $(WITH_TORCH) ## Watch a simulated bank suffer a deposit run (ARGS="--seed 2")
 	@exec $(BIN)/ebbwatch demo $(ARGS)
 
-test: setup $(if $(filter kafka,$(EBBWATCH_TEST_BROKER)),kafka) ## Run the tests (ARGS="-k ladder", JOBS=0 for one process)
+test: $(WITH_TORCH) $(if $(filter kafka,$(EBBWATCH_TEST_BROKER)),kafka) ## Run the tests (ARGS="-k ladder", JOBS=0 for one process)
 	$(BIN)/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder $(ARGS)
 
-check: setup ## Lint, format, types and import layers
+check: $(WITH_TORCH) ## Lint, format, types and import layers
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	@mkdir -p $(LINKS)/ebbwatch && touch $(LINKS)/ebbwatch/__init__.py
@@ -34,15 +36,18 @@ check: setup ## Lint, format, types and import layers
 	MYPYPATH=$(LINKS):tests $(BIN)/mypy --cache-dir .cache/mypy-bench --follow-imports silent --untyped-calls-exclude support -p bench
 	cd $(LINKS) && ../../$(BIN)/lint-imports --no-cache --no-logo ../../pyproject.toml
 
-bench: setup $(KAFKA) $(STREAMS) ## Measure the worker on Apache Kafka (ARGS="latency", ARGS="--help")
+wheel-check: setup ## Build the wheel, and use it in a new environment
+	.ci/wheel
+
+bench: $(WITH_TORCH) $(KAFKA) $(STREAMS) ## Measure the worker on Apache Kafka (ARGS="latency", ARGS="--help")
 	@PYTHONPATH=tests $(BIN)/python -m bench $(ARGS)
 
-stress-comparison: setup ## Score the macro stress models on the data in EBBWATCH_DATA (ARGS="--seed 1")
+stress-comparison: $(WITH_TORCH) ## Score the macro stress models on the data in EBBWATCH_DATA (ARGS="--seed 1")
 	@OMP_NUM_THREADS=1 $(BIN)/ebbwatch stress macro --compare --data "$${EBBWATCH_DATA:-../shared/data}" $(ARGS)
 
 kafka: $(KAFKA) ## Fetch Apache Kafka for the tests (needs Java 17 and Maven)
 
-constraints: setup ## Pin what .venv holds of our dependencies in constraints.txt
+constraints: $(WITH_TORCH) ## Pin what .venv holds of our dependencies in constraints.txt
 	$(BIN)/python .ci/constraints.py > constraints.txt.new && mv constraints.txt.new constraints.txt
 
 $(BIN)/python:
@@ -51,7 +56,11 @@ $(BIN)/python:
 
 # Order-only: an existing .venv is updated, never rebuilt.
 $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[demo,dev,grafana,models,plots]'
+	$(INSTALL) -e '.[demo,dev,grafana,plots]'
+	@touch $@
+
+$(WITH_TORCH): $(INSTALLED)
+	$(INSTALL) -e '.[models]'
 	@touch $@
 
 $(KAFKA): $(KAFKA_POM)

@@ -57,7 +57,8 @@ def monitoring_stack(config_directory: Path, worker: str, webhook: str) -> Itera
         alertmanager = start("Alertmanager", alertmanager_port, f"--storage.path={home}/silences", no_cluster)
         prometheus_port = free_port()
         flags = [f"--storage.tsdb.path={home}/series", "--enable-feature=expand-external-labels"]
-        if (runbooks := config_directory.parent.parent / "docs" / "runbooks").is_dir():  # only in a checkout
+        root = config_directory.parent.parent  # of the installed package, or of a checkout
+        if runbooks := next(filter(Path.is_dir, (root / "runbooks", root / "docs" / "runbooks")), None):
             flags.append(f"--web.user-assets={runbooks}")
         prometheus = start("Prometheus", prometheus_port, *flags)
         yield MonitoringStack(f"{LOOPBACK}:{prometheus_port}", addresses["9093"], (prometheus, alertmanager))
