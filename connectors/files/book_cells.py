@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from functools import lru_cache
 from typing import get_args
 
@@ -38,7 +38,7 @@ class Spelling:
     def __init__(self, columns: Columns) -> None:
         self._columns = columns
         self._numbers = [(name, columns.places[name]) for name in NUMBERS if name in columns.places]
-        self._dates = [columns.places[name] for name in ("time", "maturity") if name in columns.places]
+        self._dates = [columns.places[n] for n in ("time", "maturity", "as_of") if n in columns.places]
         self._seen: dict[tuple[str, str], str] = {}  # the first cell of each kind, with its place
 
     def watch(self, line: int, cells: list[str]) -> None:
@@ -134,6 +134,13 @@ class RowReader:
     def time(self, cell: str, zone: tzinfo) -> datetime:
         moment = self._date("time", cell)
         return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+
+    def check_day(self, cells: list[str], as_of: date) -> None:
+        """A position that states its day must be of the snapshot's."""
+        if "as_of" in self._columns.places:
+            cell = cells[self._columns.places["as_of"]]
+            if self._date("as_of", cell).date() != as_of:
+                raise self._bad("as_of", cell, f"--as-of {as_of} (transactions have a `time` column)")
 
     def name(self, field: str, cell: str) -> str:
         if not 1 <= len(cell) <= MAX_NAME_CHARS or _ROUNDED.fullmatch(cell) or cell.startswith("#formula"):

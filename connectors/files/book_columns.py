@@ -41,7 +41,8 @@ _STATED_UNIT = re.compile(rf"(?:\bin|\b(?:{_HOME})|\bunits?|[₹(\[])[\s.:'\u201
 _UNIT_SUFFIX = re.compile(rf"(?:_(?:in|{_HOME}|{_ANY_UNIT}))+$")
 _BRACKETED = re.compile(r"[(\[].*?[)\]]")
 # Ignoring one of these would change the sign or the size of every amount.
-_WEIGHTY = ("drcr", "crdr", "debitcredit", "creditdebit", "dc", "sign", "unit", "scale", "schedule")
+_WEIGHTY = re.compile(r"(amount|amt|balance)?(dr|cr|debit|credit)+(amount|flag)?|dc|sign|unit|scale|schedule")
+_REPORT_DATE = re.compile(r"date|as(of|on|at)(date)?|(report|reporting|position|business|balance)date")
 
 
 def key(text: str) -> str:
@@ -94,12 +95,15 @@ def read_columns(header: list[str], titles: Sequence[str], mapping: Mapping[str,
             places[field] = place
         elif cell and not field:
             unused.append(cell)
+    if "time" not in places and (dated := [cell for cell in unused if _REPORT_DATE.fullmatch(key(cell))]):
+        places["as_of"] = header.index(dated[0])  # rows of several days must not be added up
+        unused.remove(dated[0])
     absent = [name for name, field in _KNOWN.items() if field not in places and field != "amount_minor"]
     for cell in unused:
         advice = f'or map it to "{IGNORE}" under [columns] in the config'
         if close := get_close_matches(key(cell), absent, 1, 0.82):
             raise ValueError(f"column {cell!r} looks like {_KNOWN[close[0]]}: rename it, {advice}")
-        if key(cell) in _WEIGHTY:
+        if _WEIGHTY.fullmatch(key(cell)):
             raise ValueError(f"column {cell!r} is not read but may change the amounts: remove it, {advice}")
     notes = [f"columns not used: {', '.join(map(repr, unused))}"] if unused else []
     amount = header[places["amount"]]

@@ -104,6 +104,7 @@ class _Table:
         for _, (line, cells, fault) in spool.in_order():
             try:
                 leg = msgspec.json.encode(self._leg(cells, fault))
+                self._reader.check_day(cells, as_of)
                 database.execute("INSERT INTO legs VALUES (?, ?, ?)", (self._entity(cells), line, leg))
             except Rejected as rejected:
                 refused = True

@@ -98,7 +98,7 @@ def _bare(cell: str) -> str:
 
 def _spelled(cell: str, day_first: bool) -> datetime:
     if re.fullmatch(r"\d{5}(\.\d+)?", cell):
-        return _EXCEL_EPOCH + timedelta(days=float(cell))
+        return _EXCEL_EPOCH + timedelta(seconds=round(float(cell) * 86_400))
     if re.fullmatch(r"\d{10}(\d{3})?", cell):
         return datetime.fromtimestamp(int(cell) / 10 ** (len(cell) - 10), UTC)
     if period := re.fullmatch(r"(\d{4})(?:[ -]?Q([1-4])|[-/M](\d\d))?", cell):

@@ -93,6 +93,7 @@ def test_workbook_cells_that_are_not_exact(read, value, cause):
     [
         ("product,amount,counterpaty\ncash,1,", "looks like counterparty"),
         ("product,amount,Dr/Cr\ncash,1,Dr", "may change the amounts"),
+        ("product,Amount Dr,Amount Cr\ncash,1,2", "may change the amounts"),
         ("product,amount,balance\ncash,1,2", "are both amount"),
         ("product,amount (USD)\ncash,1", "unit of column"),
         ("Rs in lakh\nproduct,amount (crore)\ncash,1", "differ in unit"),
@@ -104,6 +105,16 @@ def test_workbook_cells_that_are_not_exact(read, value, cause):
 def test_files_that_could_be_misread_are_refused(read, content, cause):
     with pytest.raises(UsageError, match=cause):
         read(content)
+
+
+def test_positions_of_several_days_are_not_added_up(read):
+    (rejected,) = read("Date,product,amount\n31/03/2026,cash,1\n30/03/2026,cash,1")
+    assert "Date: '30/03/2026' is not --as-of 2026-03-31" in rejected.reason
+
+
+def test_a_serial_time_is_read_to_the_second(read):
+    (event,) = read(TRANSACTIONS + "a,46113.4270833333,cash,1", ReadOptions())
+    assert event.time.isoformat() == "2026-04-01T10:15:00+05:30"
 
 
 def test_what_is_assumed_is_said(read):
