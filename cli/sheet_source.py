@@ -22,8 +22,8 @@ def read_example(name: str, only: str, shape: type[T]) -> T:
 def read_toml(file: str, shape: type[T]) -> T:
     try:
         document = tomllib.loads(Path(file).read_text("utf-8-sig"))
-        if document.get("version") != 1:
-            raise UsageError(f"{file}: this release reads only files that say `version = 1`")
+        if document.get("format") != 1:
+            raise UsageError(f"{file}: this release reads only files that say `format = 1`")
         return msgspec.convert(document, shape)
     except OSError as error:
         raise UsageError(f"cannot read {file}: {error.strerror or error}") from None

@@ -8,6 +8,8 @@ from msgspec import Raw, Struct
 
 from ...models.liquidity.outlook import Outlook
 
+FORMAT_HEADER = ("format", b"1")  # of statements, alerts and faults
+
 
 class Incoming(Protocol):
     """The part of a consumed record that the worker looks at."""

@@ -43,7 +43,7 @@ class Asset(Term, frozen=True, kw_only=True):
 
 
 class Funds(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    version: Literal[1]
+    format: Literal[1]
     name: Name = "Allocation"
     opening_cash: Amount = 0.0
     min_cash_pct: Annotated[float, Meta(ge=0, le=100)] = 0.0  # of the liabilities outstanding

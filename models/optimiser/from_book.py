@@ -64,7 +64,7 @@ def sheet_of(ledger: Ledger, room_pct: float) -> tuple[Sheet, list[str]]:
         side: Kind = "other_liability" if surplus > 0 else "other_asset"
         lines.append(Item(name="balancing item", kind=side, amount=abs(surplus), fixed=True))
         notes.append("The book does not balance, so a fixed balancing item is added.")
-    sheet = Sheet(version=1, name=ledger.entity, no_loss=False, convexity_cover=False, lines=lines)
+    sheet = Sheet(format=1, name=ledger.entity, no_loss=False, convexity_cover=False, lines=lines)
     limits = {
         name: Range(min_pct=now - room * abs(now))
         if name in _FLOORS

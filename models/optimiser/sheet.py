@@ -89,7 +89,7 @@ class Range(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True)
 
 
 class Sheet(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    version: Literal[1]
+    format: Literal[1]
     name: Name = "Balance sheet"
     shock_bp: Shock = -100.0
     operating_cost: Number = 0.0

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import msgspec
 from msgspec import Struct, field
 
-from ...connectors.kafka.records import Fault, Incoming, Outgoing, faults_key
+from ...connectors.kafka.records import FORMAT_HEADER, Fault, Incoming, Outgoing, faults_key
 from ...connectors.kafka.topics import partition_for
 from ...connectors.metrics import EntityView, LastBreach
 from ...models.events import Event, Regime, Rejected, Snapshot, Spread, Tick, Transaction, decode_event
@@ -140,10 +140,14 @@ class Books:
         outgoing = []
         if self.faults != self._reported_faults:
             self._reported_faults = self.faults
-            outgoing.append(Outgoing(topics.faults, partition, faults_key(partition), _json(self.faults)))
+            outgoing.append(
+                Outgoing(
+                    topics.faults, partition, faults_key(partition), _json(self.faults), (FORMAT_HEADER,)
+                )
+            )
         for entity in entities:
             value = _json(self.views[entity].statement) if entity in self.views else None
-            headers = (("offset", b"%d" % offset),)
+            headers = (("offset", b"%d" % offset), FORMAT_HEADER)
             outgoing.append(Outgoing(topics.statements, partition, entity.encode(), value, headers))
         return outgoing
 
@@ -226,7 +230,11 @@ class Books:
                 remarks.last_breaches[alert.limit] = last
             # A repeat after a crash has the same key, and no other alert does.
             key = _json([alert.entity, alert.limit, alert.state, alert.event_id, place])
-            outgoing.append(Outgoing(self._intake.topics.alerts, self._intake.partition, key, _json(alert)))
+            outgoing.append(
+                Outgoing(
+                    self._intake.topics.alerts, self._intake.partition, key, _json(alert), (FORMAT_HEADER,)
+                )
+            )
         self._monitor.alerts.clear()
         return outgoing
 

@@ -18,7 +18,7 @@ import msgspec
 from ...connectors.config import Settings
 from ...connectors.errors import UsageError
 from ...connectors.kafka.clients import open_producer
-from ...connectors.kafka.records import Fault, faults_key
+from ...connectors.kafka.records import FORMAT_HEADER, Fault, faults_key
 from ...connectors.kafka.topics import Topics, ensure_topics
 from ...models.liquidity import Policy
 from .app import build_app
@@ -113,4 +113,4 @@ def _announce(settings: Settings, halt: Halt) -> None:
     fault = Fault(halt.code, str(halt), datetime.now(UTC))
     with closing(open_producer(settings)) as producer:
         topic = Topics(settings.prefix).faults
-        producer.send(topic, msgspec.json.encode([fault]), faults_key(0), partition=0).get()
+        producer.send(topic, msgspec.json.encode([fault]), faults_key(0), [FORMAT_HEADER], partition=0).get()

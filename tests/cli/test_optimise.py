@@ -64,11 +64,11 @@ def test_allocate_keeps_its_cash_floor():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("version = 2", "version = 1"),
-        ("version = ", "Invalid value"),
-        ("version = 1\nlines = []", "needs equity"),
-        ("version = 1\nlines = [{name='a', kind='equity', amount=nan}]", "amount"),
-        ("version = 1\nlines = [{name='a', kind='equity', amount=1, rate=2}]", "unknown field `rate`"),
+        ("format = 2", "format = 1"),
+        ("format = ", "Invalid value"),
+        ("format = 1\nlines = []", "needs equity"),
+        ("format = 1\nlines = [{name='a', kind='equity', amount=nan}]", "amount"),
+        ("format = 1\nlines = [{name='a', kind='equity', amount=1, rate=2}]", "unknown field `rate`"),
     ],
 )
 def test_a_bad_sheet_names_the_cause(tmp_path, text, cause):

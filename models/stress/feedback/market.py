@@ -9,7 +9,7 @@ from .participants import CostAverager, Holder, Seller, StopLoss, TrendFollower
 
 
 class Market(Struct, frozen=True, forbid_unknown_fields=True):
-    version: Literal[1]
+    format: Literal[1]
     factors: list[Factor]
     participants: list[Holder | CostAverager | TrendFollower | StopLoss | Seller]
     name: str = "market"

@@ -25,7 +25,7 @@ def test_every_method_equals_brute_force_and_is_pareto_optimal(seed):
     ]
     lines.append(Item(name="d", kind="deposit", amount=90, fixed=True, rate_pct=3, duration_years=1))
     lines.append(Item(name="e", kind="equity", amount=10))
-    sheet = Sheet(version=1, lines=lines, limits={"loan_share": Range(max_pct=80)}, no_loss=seed % 2 == 0)
+    sheet = Sheet(format=1, lines=lines, limits={"loan_share": Range(max_pct=80)}, no_loss=seed % 2 == 0)
     result = optimise(sheet, METHODS, weight)
 
     a, b = (axis.ravel() for axis in np.meshgrid(*[np.arange(801) / 10] * 2))
@@ -88,7 +88,7 @@ def small(limits, **deposit):
         Item(name="deposit", kind="deposit", amount=90, rate_pct=3, months=1, **deposit),
         Item(name="equity", kind="equity", amount=10),
     ]
-    return Sheet(version=1, lines=lines, limits=limits)
+    return Sheet(format=1, lines=lines, limits=limits)
 
 
 def test_infeasible_names_only_the_limits_in_conflict():
@@ -121,7 +121,7 @@ def test_the_audit_catches_a_model_that_forgets_a_limit(monkeypatch):
 
 def funds(**more):
     return Funds(
-        version=1,
+        format=1,
         liabilities=[
             Liability(name="a", amount=60, end_month=12, rate_pct=0),
             Liability(name="b", amount=40, end_month=24, rate_pct=5),
