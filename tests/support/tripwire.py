@@ -35,10 +35,11 @@ def _install(step, nth, action):
 
     def is_due(port, reached):
         seen[port.name, reached] += 1
-        return reached == step and seen[port.name, reached] == nth and not seen["tripped"]
+        due = reached == step and seen[port.name, reached] == nth and not seen["tripped"]
+        seen["tripped"] += due  # at once: another partition may get here while half of the step is written
+        return due
 
     def trip():
-        seen["tripped"] = 1
         print(f"tripwire: {action} at {step}", flush=True)
         if action == "fail":
             raise OSError(f"forced failure at {step}")
