@@ -6,7 +6,7 @@ from ..bank import ROUND, Bank
 from ..report import Row
 from ..rig import Rig
 
-_EVENTS = 2 * ROUND
+_EVENTS = 6 * ROUND
 
 
 def run(rig: Rig) -> Iterator[Row]:

@@ -14,7 +14,8 @@ import msgspec
 from msgspec import Raw, Struct
 
 from ...connectors.kafka.records import Advice, Outgoing, advice_key
-from ...connectors.metrics import EntityView
+from ...connectors.metrics import EntityView, LastBreach
+from ...models.liquidity.limits import WARNING_PREFIX
 from ..advice import JOBS, Job
 from .adviser_process import AdviserProcess, JobError
 from .books import Books
@@ -74,7 +75,7 @@ class Advisers:
                 if (last := self._runs.get((job.name, entity))) is None:
                     due.append((True, 0.0, entity, index))
                 elif last.view is not view:
-                    urgent = last.view is not None and last.view.last_breaches != view.last_breaches
+                    urgent = last.view is not None and _breaches(last.view) != _breaches(view)
                     if urgent or now_s - last.ended_s >= job.every_s:
                         due.append((not urgent, 0.0 if urgent else last.ended_s, entity, index))
         for *_, entity, index in heapq.nsmallest(_JOBS_PER_POLL, due):
@@ -109,3 +110,8 @@ class Advisers:
         self._runs[job.name, entity] = _Run(
             view if sent and not advice.error else None, time.monotonic(), advice
         )
+
+
+def _breaches(view: EntityView) -> dict[str, LastBreach]:
+    """Without warnings: one that flaps would keep a core busy with jobs, and slow the alerts."""
+    return {limit: last for limit, last in view.last_breaches.items() if not limit.startswith(WARNING_PREFIX)}
