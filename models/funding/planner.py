@@ -168,6 +168,6 @@ def _transaction(ledger: Ledger, legs: list[Leg]) -> Transaction:
     """The id comes from the book as well as the legs, so the same cure of a later breach is no duplicate."""
     rows = sorted(msgspec.json.encode(row[:2]) for book in ledger.stored().books.values() for row in book)
     digest = sha256(b"".join(rows) + msgspec.json.encode((ledger.entity, legs)))
-    while (event_id := f"plan-{ledger.as_of}-{digest.hexdigest()[:16]}") in ledger.window.ids:
+    while (event_id := f"plan-{ledger.as_of}-{digest.hexdigest()[:16]}") in ledger.window:
         digest.update(b"+")
     return Transaction(event_id, ledger.entity, closing_time(ledger), tuple(legs))

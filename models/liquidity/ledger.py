@@ -74,13 +74,12 @@ class Ledger:
     def transact(self, event: Transaction, time_s: float, member: str = OWN) -> bool:
         """`time_s` is the event's time as a POSIX time. This is the hot path."""
         window, legs, book = self.window, event.legs, self._books[member]
-        if event.id in window.ids:
-            return False
-        if len(legs) > FEW_LEGS or len(book.cells) >= MAX_CELLS:
+        if (len(legs) > FEW_LEGS or len(book.cells) >= MAX_CELLS) and event.id not in window:
             book.check_room(legs)
+        if not window.add(event.id):
+            return False
         if time_s >= self._day_ends_s:
             self._roll(event.time)
-        window.add(event.id)
         self.changed = True
         self._moved_minor += book.post(legs)
         if book.received_minor:
@@ -96,7 +95,7 @@ class Ledger:
 
     def take_snapshot(self, event: Snapshot, member: str = OWN) -> bool:
         """Replace the book, if this is the last part to arrive."""
-        if _part_key(event.id, event.part) in self.window.ids or self._pending.holds(event):
+        if _part_key(event.id, event.part) in self.window or self._pending.holds(event):
             return False
         whole = self._pending.add(event)
         self.changed = True
@@ -104,8 +103,7 @@ class Ledger:
         if whole is not None:
             book, latest = whole
             for part in range(1, event.parts + 1):
-                if _part_key(event.id, part) not in self.window.ids:
-                    self.window.add(_part_key(event.id, part))
+                self.window.add(_part_key(event.id, part))
             self._roll(latest)  # first, so that settlement is not mistaken for drift
             before, replaced = self.picture.balances.report(), self._books[member]
             self._books[member] = book
@@ -123,10 +121,8 @@ class Ledger:
 
     def move_clock(self, event: Clock, member: str = OWN) -> bool:
         """A clock is a duplicate only if its time repeats too, so a feed may reuse one id."""
-        key = f"\0clock {event.time.timestamp()} {event.id}"
-        if key in self.window.ids:
+        if not self.window.add(f"\0clock {event.time.timestamp()} {event.id}"):
             return False
-        self.window.add(key)
         self.changed = True
         self._report_ndtl(member, event.ndtl_minor)
         self._roll(event.time)

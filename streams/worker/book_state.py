@@ -73,7 +73,7 @@ class BookState:
             remarks.alerts = trimmed(remarks.alerts)
             stored = _Entity(ledger.stored(), window.count, remarks)
             blobs[f"ledger/{entity}"] = msgspec.json.encode(stored)
-            for run in [run for run in runs if (run + 1) * IDS_PER_BLOB <= window.count - len(window.ids)]:
+            for run in [run for run in runs if (run + 1) * IDS_PER_BLOB <= window.count - len(window)]:
                 runs.remove(run)
                 blobs[f"ids/{run}/{entity}"] = None
             if window.count > self._id_counts[entity]:
