@@ -23,6 +23,7 @@ from .books import Books
 _POLL_S = 0.5
 _JOBS_PER_POLL = 20  # then the most urgent are picked afresh
 _SEND_TIMEOUT_S = 10.0
+_FLAPPING_SHARE = 0.05  # of a core for each job, while the same limits are breached over and over
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,16 @@ log = logging.getLogger(__name__)
 class _Run(Struct, frozen=True):
     view: EntityView | None  # of the book that it saw; None if it must be repeated
     ended_s: float
+    spent_s: float
     advice: Advice
+
+    def is_outdated_by(self, view: EntityView, now_s: float) -> bool:
+        """By a breach since. A limit that flaps would otherwise keep a core busy, and slow the alerts."""
+        if self.view is None:
+            return False
+        before, now = _breaches(self.view), _breaches(view)
+        rested = now_s - self.ended_s >= self.spent_s / _FLAPPING_SHARE
+        return before.keys() != now.keys() or (rested and before != now)
 
 
 class Advisers:
@@ -75,7 +85,7 @@ class Advisers:
                 if (last := self._runs.get((job.name, entity))) is None:
                     due.append((True, 0.0, entity, index))
                 elif last.view is not view:
-                    urgent = last.view is not None and _breaches(last.view) != _breaches(view)
+                    urgent = last.is_outdated_by(view, now_s)
                     if urgent or now_s - last.ended_s >= job.every_s:
                         due.append((not urgent, 0.0 if urgent else last.ended_s, entity, index))
         for *_, entity, index in heapq.nsmallest(_JOBS_PER_POLL, due):
@@ -90,7 +100,7 @@ class Advisers:
         return entity in books.views and books in self._owned()
 
     async def _advise(self, job: Job, books: Books, entity: str) -> None:
-        view, moment = books.views[entity], datetime.now(UTC)
+        view, moment, started_s = books.views[entity], datetime.now(UTC), time.monotonic()
         try:
             advice = Advice(
                 job.name, entity, moment, Raw(await self._process.run(job, books.monitor, entity))
@@ -107,11 +117,10 @@ class Advisers:
             sent = True
         except Exception as error:
             log.warning("the %s for %r is not published: %r", job.name, entity, error)
-        self._runs[job.name, entity] = _Run(
-            view if sent and not advice.error else None, time.monotonic(), advice
-        )
+        ended_s = time.monotonic()
+        seen = view if sent and not advice.error else None
+        self._runs[job.name, entity] = _Run(seen, ended_s, ended_s - started_s, advice)
 
 
 def _breaches(view: EntityView) -> dict[str, LastBreach]:
-    """Without warnings: one that flaps would keep a core busy with jobs, and slow the alerts."""
     return {limit: last for limit, last in view.last_breaches.items() if not limit.startswith(WARNING_PREFIX)}

@@ -1,6 +1,7 @@
 import asyncio
 import json
 from pathlib import Path
+from types import SimpleNamespace
 
 import msgspec
 from prometheus_client import generate_latest
@@ -48,6 +49,38 @@ def test_the_outlook_is_published_and_only_a_new_breach_cuts_the_wait_short():
     scrape = generate_latest(build_registry(lambda: view)).decode()
     assert 'ebbwatch_outlook_breach_days{entity="demo"} 0.0' in scrape
     assert 'ebbwatch_outlook_breach_chance_percent{entity="demo",within_days="7"} 100.0' in scrape
+
+
+def test_a_limit_that_flaps_reruns_a_job_only_after_a_rest(monkeypatch):
+    now_s = 0.0
+    monkeypatch.setattr("ebbwatch.streams.worker.advisers.time", SimpleNamespace(monotonic=lambda: now_s))
+
+    async def story():
+        nonlocal now_s
+        log, runs = Log(calm_days(1)), []
+        runner = await log.run_to_end(POLICY)
+
+        async def send_in_a_second(records):
+            nonlocal now_s
+            now_s += 1
+            await log.send(records)
+
+        job = Job("outlook", OUTLOOK.run, 3_600)
+        advisers = Advisers(TOPICS.advice, lambda: [runner.processor], send_in_a_second, [job])
+        try:
+            await advisers.run_due()
+            for number, wait_s in enumerate([0, 0, 15, 10], 1):
+                amount_minor = DEPOSITS // 2 + number
+                breach, cure = (withdrawal(f"{n}", n, START) for n in (amount_minor, -amount_minor))
+                await feed(log, runner, breach, cure)
+                now_s += wait_s
+                await advisers.run_due()
+                runs.append(sum(record.topic == TOPICS.advice for record in log.written))
+        finally:
+            await advisers.close()
+        return runs
+
+    assert asyncio.run(story()) == [2, 2, 2, 3]
 
 
 def test_a_job_that_hangs_dies_or_raises_says_so_and_the_next_one_runs(monkeypatch):
