@@ -1,5 +1,6 @@
 """The simulated bank's business, as a round of two-leg transactions that can be repeated under new ids."""
 
+from bisect import bisect_left
 from collections import Counter
 from datetime import datetime
 from pathlib import Path
@@ -35,7 +36,7 @@ _MIX = {
 
 
 class Bank:
-    """A full balance sheet. If `hovering`, it has lent out cash until its LCR stands at the warning level."""
+    """A full balance sheet. If `hovering`, it has spent cash until it stands at its nearest limit."""
 
     def __init__(self, hovering: bool = False) -> None:
         random = Random(1)
@@ -43,9 +44,6 @@ class Bank:
         self.ticks = market_at(self.time, 0)  # so that securities and dollars are marked, and duration is on
         self._opening = opening_legs(random, self.time.date())
         self._reserves = next(leg for leg in self._opening if leg.product == "central_bank_balance")
-        if hovering:
-            self._opening += self._drain(self.headroom_minor())
-        self.snapshot = Snapshot("opening", ENTITY, self.time, tuple(self._opening), ndtl_minor=NDTL_MINOR)
         self._net: Counter[Leg] = Counter()  # of one round
         positions = [
             leg for leg in self._opening if leg.product in _MIX and not (leg.schedule or leg.currency)
@@ -56,26 +54,47 @@ class Bank:
             self._transact(f"UTR{ROUND_MARK}{number:05}{random.getrandbits(32):08X}", position, random)
             for number, position in enumerate(random.choices(positions, weights, k=ROUND))
         ]
+        if hovering:
+            self._hover()
+        self.snapshot = Snapshot("opening", ENTITY, self.time, tuple(self._opening), ndtl_minor=NDTL_MINOR)
 
-    def headroom_minor(self) -> int:
-        """The cash that the opening book can lose before its LCR warns."""
-        verdicts = self._statement(self._opening).limits
-        return next(verdict.headroom_minor or 0 for verdict in verdicts if verdict.limit == "warning:lcr")
+    def legs_after(self, rounds: int) -> list[Leg]:
+        """The opening legs, and the sum of what so many rounds post to each position."""
+        return self._opening + [
+            replace(leg, amount_minor=net * rounds, rate_pct=_MIX.get(leg.product, (0, None))[1])
+            for leg, net in self._net.items()
+        ]
+
+    def headroom_minor(self, legs: list[Leg]) -> int:
+        """The cash that a book of these legs can lose before it raises an alert."""
+
+        def alerts(amount_minor: int) -> bool:
+            limits = self._statement([*legs, *self._drain(amount_minor)]).limits
+            return any(verdict.breached for verdict in limits)
+
+        amounts = range(0, NDTL_MINOR, _MEAN_MINOR)
+        return amounts[bisect_left(amounts, True, key=alerts)]
 
     def drain(self, event_id: str, amount_minor: int) -> Transaction:
-        """Cash spent on a fixed asset, which lowers the LCR's stock by as much."""
+        """Cash spent on a fixed asset, which brings most limits nearer."""
         return Transaction(event_id, ENTITY, self.time, self._drain(amount_minor))
 
     def check(self, statement: Statement, rounds: int) -> None:
         """Raise `WrongResult` unless it is the statement of one snapshot that holds the summed legs."""
-        legs = self._opening + [
-            replace(leg, amount_minor=net * rounds, rate_pct=_MIX.get(leg.product, (0, None))[1])
-            for leg, net in self._net.items()
-        ]
-        expected = self._statement(legs)
+        expected = self._statement(self.legs_after(rounds))
         for part in ("balances_minor", "ladder", "lcr", "limits"):
             if getattr(statement, part) != getattr(expected, part):
                 raise WrongResult(f"{part} is {getattr(statement, part)}, not {getattr(expected, part)}")
+
+    def _hover(self) -> None:
+        """The second half of the round undoes the first, so that the book never drifts from the limit."""
+        half = ROUND // 2
+        for number, done in enumerate(self.round[:half], half):
+            legs = tuple(replace(leg, amount_minor=-leg.amount_minor) for leg in done.legs)
+            self.round[number] = replace(self.round[number], legs=legs)
+        self._net.clear()
+        typical = self._opening + [leg for done in self.round[: half // 2] for leg in done.legs]
+        self._opening += self._drain(self.headroom_minor(typical))
 
     def _transact(self, event_id: str, position: Leg, random: Random) -> Transaction:
         amount_minor = 1 + round(_MEAN_MINOR * random.expovariate(1))

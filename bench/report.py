@@ -1,5 +1,7 @@
 """What a section has to say."""
 
+from collections.abc import Iterable
+from statistics import median
 from typing import NamedTuple
 
 
@@ -24,6 +26,11 @@ class Pace(NamedTuple):
 
     def __str__(self) -> str:
         return f"{1 / self.wall_s:,.0f}/s ({self.wall_s * 1e6:.2f} us wall, {self.cpu_s * 1e6:.2f} us CPU)"
+
+
+def median_pace(paces: Iterable[Pace]) -> Pace:
+    """Of several rounds."""
+    return Pace(*map(median, zip(*paces, strict=True)))
 
 
 class WrongResult(Exception):

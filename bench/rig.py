@@ -45,10 +45,8 @@ class Run(NamedTuple):
     changelog_bytes: int
 
     def pace(self, start: int, end: int) -> Pace:
-        """Between the scrapes nearest inside these counts of events, leaving out any wait after the end."""
-        first, *_, last = (s for s in self.samples if start <= s.events < end)
-        events = last.events - first.events
-        return Pace((last.wall_s - first.wall_s) / events, (last.cpu_s - first.cpu_s) / events)
+        """Between these counts of events."""
+        return _pace(self.samples, start, end)
 
     def memory_bytes(self, start: int, end: int) -> float:
         """The most that any scrape showed between these counts of events."""
@@ -97,6 +95,12 @@ class Rig:
             self._runs[bank, events] = self._run(bank, events)
         return self._runs[bank, events]
 
+    def pace(self) -> Pace:
+        """Of a new worker on the healthy bank, once its duplicate window is full."""
+        events = self.events
+        with self.worker(self.load(self.bank, 2 * events)) as worker:
+            return _pace(follow(worker, 2 * events + 1), events, 2 * events)
+
     def _run(self, bank: Bank, events: int) -> Run:
         settings = self.load(bank, events)
         topics = Topics(settings.prefix)
@@ -110,6 +114,13 @@ class Rig:
             status = read_status(settings)
         bank.check(status.entities[ENTITY], events // ROUND)
         return Run(topics.transactions, samples, len(status.alerts), recovery_s, changelog_bytes)
+
+
+def _pace(samples: list[Sample], start: int, end: int) -> Pace:
+    """Between the scrapes nearest inside these counts of events, leaving out any wait after the end."""
+    first, *_, last = (s for s in samples if start <= s.events < end)
+    events = last.events - first.events
+    return Pace((last.wall_s - first.wall_s) / events, (last.cpu_s - first.cpu_s) / events)
 
 
 def _recover(worker: Worker) -> float:

@@ -1,6 +1,7 @@
 """Faust as its tutorial has it: an agent that takes one event at a time and makes one write to a table."""
 
 import asyncio
+import os
 from typing import Any
 
 import faust
@@ -12,7 +13,7 @@ from .stopwatch import Stopwatch
 async def main() -> None:
     watch = Stopwatch()
     app = faust.App(
-        "usual-agent",
+        f"usual-agent-{os.getpid()}",
         broker=f"kafka://{watch.broker}",
         datadir=watch.scratch,
         store="memory://",

@@ -9,7 +9,7 @@ from statistics import quantiles
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
-from ebbwatch.connectors.kafka import Topics
+from ebbwatch.connectors.kafka import Topics, read_status
 from ebbwatch.models.events import encode_event
 
 from ..bank import ROUND, Bank
@@ -19,7 +19,8 @@ from ..rig import Rig, follow
 
 _RATE = 10_000
 _PER_TICK = 20  # a tick is 2 ms
-_PER_PROBE = 100  # one event in so many breaches the LCR's warning level, or cures it
+_PER_PROBE = 100  # one event in so many breaches, or cures the last breach
+_SWINGS = {"one limit": 1.08, "many limits": 4}  # its size, in headrooms
 _WARM_UP = 2 * _RATE
 _EVENTS = _WARM_UP + 10 * _RATE
 _PROBE = re.compile(rb'"probe-(\d+)"')
@@ -27,24 +28,29 @@ _UNUSED_ROUND = 900_000
 
 
 def run(rig: Rig) -> Iterator[Row]:
-    values = _values(rig.bank)
-    topic = Topics(rig.load(rig.bank, 0).prefix).transactions
-    bare = asyncio.run(_measure(rig.broker, topic, topic, values))
-    yield Row("bare produce and consume", _describe(bare))
+    headroom_minor = rig.bank.headroom_minor(rig.bank.legs_after(rig.events // ROUND))
+    for name, swing in _SWINGS.items():
+        yield from _rows(rig, name, _values(rig.bank, round(swing * headroom_minor)))
+
+
+def _rows(rig: Rig, name: str, values: list[bytes]) -> Iterator[Row]:
     settings = rig.load(rig.bank, rig.events)
     topics = Topics(settings.prefix)
     with rig.worker(settings) as worker:
         before = follow(worker, rig.events + 1)[-1]
         alerted = asyncio.run(_measure(rig.broker, topics.transactions, topics.alerts, values))
         after = follow(worker, rig.events + 1 + _EVENTS)[-1]
-    yield Row("publish to alert", _describe(alerted))
+    topic = Topics(rig.load(rig.bank, 0).prefix).transactions
+    bare = asyncio.run(_measure(rig.broker, topic, topic, values))
+    yield Row(f"publish to alert, {name}", _describe(alerted))
+    yield Row("  alerts a second", f"{len(read_status(settings).alerts) * _RATE / _EVENTS:,.0f}")
     yield Row("  the worker's share of a core", f"{(after.cpu_s - before.cpu_s) * _RATE / _EVENTS:.0%}")
+    yield Row("  bare produce and consume", _describe(bare))
     ratio = _percentile(alerted, 99) / _percentile(bare, 99)
-    yield Row("p99 against the bare one", f"{ratio:.1f} times", "within 10", ratio <= 10)
+    yield Row("  p99 against the bare one", f"{ratio:.1f} times", "within 10", ratio <= 10)
 
 
-def _values(bank: Bank) -> list[bytes]:
-    amount_minor = bank.headroom_minor() * 5 // 4
+def _values(bank: Bank, amount_minor: int) -> list[bytes]:
     return [
         stamp(encode_event(bank.round[number % ROUND]), _UNUSED_ROUND + number // ROUND)
         if number % _PER_PROBE

@@ -4,14 +4,13 @@ import asyncio
 import re
 import time
 from collections.abc import Iterator
-from statistics import median
 
 import numpy as np
 
 from ebbwatch.connectors.model_server.client import ModelClient
 from support.model_server import ModelServer, write_model
 
-from ..report import Pace, Row, WrongResult
+from ..report import Pace, Row, WrongResult, median_pace
 from ..rig import Rig
 
 _CALLERS = 64
@@ -33,9 +32,7 @@ def run(rig: Rig) -> Iterator[Row]:
                 [asyncio.run(_round(server, cases[:callers], calls)) for callers, calls in _CALLS.items()]
                 for _ in range(_ROUNDS)
             ]
-        alone, together = (
-            Pace(*map(median, zip(*paces, strict=True))) for paces in zip(*rounds, strict=True)
-        )
+        alone, together = map(median_pace, zip(*rounds, strict=True))
         yield Row(f"{precision}, one caller (CPU is the server's)", str(alone))
         yield Row(f"{precision}, {_CALLERS} callers", str(together))
         gain = alone.wall_s / together.wall_s

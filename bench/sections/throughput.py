@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from tempfile import mkdtemp
 
 from ebbwatch.connectors.child_process import ChildProcess
 from ebbwatch.connectors.rulebooks import load_rulebook
@@ -12,7 +13,7 @@ from ebbwatch.models.liquidity.ladder import Ladder
 from ebbwatch.models.market.quotes import Quotes
 
 from ..bank import RULEBOOK
-from ..report import Pace, Row, WrongResult
+from ..report import Pace, Row, WrongResult, median_pace
 from ..rig import Rig
 
 _ROOT = Path(__file__).parents[2]
@@ -21,6 +22,12 @@ _STREAMS = (
     f"{_ROOT}/bench/streams/src/main/java/BucketSums.java",
 )
 _FAUST_SHARE = 40  # it is timed on this many times fewer events
+_ROUNDS = 5
+_TARGETS = {
+    "usual Faust agent": 30,
+    "bare aiokafka fetch and decode": 0.25,
+    "Kafka Streams, bucket sums only": 0,
+}
 
 
 def run(rig: Rig) -> Iterator[Row]:
@@ -28,22 +35,37 @@ def run(rig: Rig) -> Iterator[Row]:
     ran = rig.run(rig.bank, 2 * events)
     if ran.alerts:
         raise WrongResult(f"the healthy bank raised {ran.alerts} alerts")
-    worker = ran.pace(events, 2 * events)
-    yield Row("ebbwatch worker, every check on", str(worker))
 
     def race(command: Sequence[str], timed: int, *more: str) -> Pace:
-        arguments = (rig.broker, ran.topic, str(timed), str(timed), str(rig.scratch / "rivals"), *more)
-        return _time([*command, *arguments], timed)
+        scratch = mkdtemp(dir=rig.scratch)
+        return _time([*command, rig.broker, ran.topic, str(timed), str(timed), scratch, *more], timed)
 
-    faust = race((sys.executable, "-m", "bench.rivals.faust_agent"), events // _FAUST_SHARE)
-    yield Row("usual Faust agent", str(faust))
-    yield Row("  worker against it", _times(worker, faust), "30 times", faust.wall_s >= 30 * worker.wall_s)
-    bare = race((sys.executable, "-m", "bench.rivals.bare"), events)
-    yield Row("bare aiokafka fetch and decode", str(bare))
-    yield Row("  worker against it", _times(worker, bare), "0.25 times", bare.wall_s >= 0.25 * worker.wall_s)
-    streams = race(_STREAMS, events, _bucket_edges(rig))
-    yield Row("Kafka Streams, bucket sums only", str(streams))
-    yield Row("  worker against it", _times(worker, streams))
+    # In turns, because the speed of a shared machine changes from one minute to the next.
+    rounds = [
+        (
+            rig.pace(),
+            race((sys.executable, "-m", "bench.rivals.faust_agent"), events // _FAUST_SHARE),
+            race((sys.executable, "-m", "bench.rivals.bare"), events),
+            race(_STREAMS, events, _bucket_edges(rig)),
+        )
+        for _ in range(_ROUNDS)
+    ]
+    own, *rivals = zip(*rounds, strict=True)
+    worker = median_pace(own)
+    yield Row("ebbwatch worker, every check on", str(worker))
+    for (name, target), paces in zip(_TARGETS.items(), rivals, strict=True):
+        rival = median_pace(paces)
+        yield Row(name, str(rival))
+        times, each = (
+            rival.wall_s / worker.wall_s,
+            [a.wall_s / b.wall_s for a, b in zip(paces, own, strict=True)],
+        )
+        figure = (
+            f"{times:.2f} times as fast ({rival.cpu_s / worker.cpu_s:.2f} by CPU; "
+            f"{min(each):.2f} to {max(each):.2f} in single rounds)"
+        )
+        verdict = (f"{target} times", times >= target) if target else ("", None)
+        yield Row("  worker against it", figure, *verdict)
 
 
 def _time(command: Sequence[str], events: int) -> Pace:
@@ -56,10 +78,6 @@ def _time(command: Sequence[str], events: int) -> Pace:
 
 def _result(rival: ChildProcess) -> list[tuple[str, str]]:
     return re.findall(r"timed (\S+) (\S+)\n", rival.log())
-
-
-def _times(worker: Pace, rival: Pace) -> str:
-    return f"{rival.wall_s / worker.wall_s:.2f} times as fast ({rival.cpu_s / worker.cpu_s:.2f} by CPU)"
 
 
 def _bucket_edges(rig: Rig) -> str:

@@ -48,7 +48,7 @@ public class BucketSums implements Processor<String, byte[], Void, Void> {
                 .withCachingEnabled(),
             "sum");
     Properties settings = new Properties();
-    settings.put(StreamsConfig.APPLICATION_ID_CONFIG, "bucket-sums");
+    settings.put(StreamsConfig.APPLICATION_ID_CONFIG, "bucket-sums-" + ProcessHandle.current().pid());
     settings.put(StreamsConfig.BOOTSTRAP_SERVERS_CONFIG, args[0]);
     settings.put(StreamsConfig.STATE_DIR_CONFIG, args[4]);
     settings.put(StreamsConfig.COMMIT_INTERVAL_MS_CONFIG, 1000); // as often as the worker checkpoints
