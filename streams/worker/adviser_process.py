@@ -21,7 +21,7 @@ from ..monitor import Monitor
 _LENGTH_BYTES = 8
 _DONE, _FAILED = b"+", b"-"
 _START_S = 30.0  # added to a job's time while the process loads
-_NICENESS = 3  # behind the worker, but not starved on a busy machine
+_NICENESS = 10  # behind the worker, but not starved on a busy machine
 
 
 class JobError(Exception):
@@ -76,7 +76,7 @@ async def _start() -> asyncio.subprocess.Process:
         stdin=asyncio.subprocess.PIPE,
         stdout=asyncio.subprocess.PIPE,
         env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-        start_new_session=True,  # Ctrl-C is for the worker
+        process_group=0,  # Ctrl-C is for the worker; in a session of its own, Linux would ignore its niceness
     )
 
 
