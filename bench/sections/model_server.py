@@ -14,8 +14,8 @@ from ..report import Pace, Row, WrongResult, median_pace
 from ..rig import Rig
 
 _CALLERS = 64
-_CALLS = {1: 60, _CALLERS: 8}  # by each caller, in a round
-_ROUNDS = 3
+_CALLS = {1: 150, _CALLERS: 20}  # by each caller, in a round
+_ROUNDS = 5
 _GAIN = 8
 
 

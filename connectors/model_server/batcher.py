@@ -56,8 +56,9 @@ class Batcher:
         """Work until cancelled."""
         with ThreadPoolExecutor(1, "forecast") as device:
             while True:
-                await self._waiting.wait()
-                await self._gather()
+                if not self._queue:  # otherwise the next pass runs while the last one's answers are written
+                    await self._waiting.wait()
+                    await self._gather()
                 if jobs := self._take():
                     await self._answer(jobs, device)
 
