@@ -62,7 +62,7 @@ def pytest_make_collect_report():
 
 
 def _fail_if_skipped(report):
-    if report.skipped and not hasattr(report, "wasxfail") and os.environ.get("EBBWATCH_NO_SKIPS") == "1":
+    if report.skipped and os.environ.get("EBBWATCH_NO_SKIPS") == "1":
         report.outcome = "failed"
         report.longrepr = f"EBBWATCH_NO_SKIPS=1 forbids this skip. {report.longrepr[2]}"
     return report

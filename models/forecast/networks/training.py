@@ -18,6 +18,7 @@ _HUBER = 2.0  # beyond this many scales, an error counts by its size and not by 
 _MAX_TARGET = 30.0
 _MAX_BATCHES = 32  # an epoch of a long history is a sample of it
 _CHUNK = 512
+_FLOOR_IN_CHANGES = 0.2
 
 
 class Epoch(NamedTuple):
@@ -42,7 +43,7 @@ def train(
     """One model from the `feature_table` of each series. Raises `ValueError` if one is too short."""
     if not tables or min(map(len, tables)) < least_observations(kind):
         raise ValueError(f"{kind} needs at least {least_observations(kind)} observations of each series")
-    model = NetworkModel(kind, Scaler(), provenance or Provenance(), device)
+    model = NetworkModel(kind, _scaler(kind, tables), provenance or Provenance(), device)
     parts = zip(*(_examples(model, table) for table in tables), strict=True)
     inputs, targets, held_inputs, held_targets = (torch.cat(part) for part in parts)
     network, batch = model.network, PRESETS[kind].batch
@@ -77,6 +78,16 @@ def train(
     network.load_state_dict(weights)
     network.eval()
     return model
+
+
+def _scaler(kind: str, tables: Sequence[Floats]) -> Scaler:
+    """The floor is for flat windows. Where moves are small, as between ticks, it must not drown them."""
+    preset, floors = PRESETS[kind], [Scaler().floor]
+    for table in tables:
+        values = table[: fitted_count(len(table), preset.steps), preset.features.index("value")]
+        if (change := np.abs(np.diff(values)).mean()) > 0:
+            floors.append(float(_FLOOR_IN_CHANGES * change / np.abs(values).mean()))
+    return Scaler(floor=min(floors))
 
 
 def _examples(model: NetworkModel, table: Floats) -> tuple[Tensor, Tensor, Tensor, Tensor]:

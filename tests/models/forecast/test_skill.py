@@ -48,14 +48,15 @@ def test_autoregressive_changes_are_learnt(autoregression):
     assert max(each.mse for each in scores.values()) < 1.12 * least_mse  # the random walk has 1.56
 
 
-TOO_WIDE = pytest.mark.xfail(reason="a known limit, in docs/models.md: 0.27% of outcomes are above it")
-
-
-@pytest.mark.parametrize(
-    "name", ["adaptive", *(pytest.param(n, marks=TOO_WIDE) for n in ("lstm", "default"))]
-)
+@pytest.mark.parametrize("name", ["adaptive", "lstm", "default"])
 def test_the_upper_tail_is_calibrated_on_normal_shocks(autoregression, name):
     assert 0.003 < autoregression[0][name].exceedance_99 < 0.025
+
+
+def test_moves_that_are_tiny_beside_the_level_get_a_band_of_their_own_size():
+    values = 88 + np.random.default_rng(0).normal(0, 0.001, 1500).cumsum()  # a currency, tick by tick
+    made = walk_forward(values, 1000, ["lstm"], lambda kind, t: train(kind, [t]))["lstm"]
+    assert np.mean(made[:, -2] - made[:, 2]) == pytest.approx(2 * 1.645 * 0.001, rel=0.15)
 
 
 def test_training_stops_when_the_held_out_part_stops_gaining():
