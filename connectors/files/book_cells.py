@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, tzinfo
+from decimal import Decimal
 from functools import lru_cache
 from typing import get_args
 
@@ -131,6 +132,11 @@ class RowReader:
             reason = f"{self._title(name)}: {problem[:200]}" if name else problem.lstrip(".")
             raise Rejected("invalid", reason) from None
 
+    def number(self, cell: str) -> Decimal | None:
+        """An amount as it is written, in the table's unit."""
+        value = exact(_RUPEE.sub("", cell), self._marks["amount"])
+        return None if value is None or abs(value.adjusted()) > 30 else value
+
     def time(self, cell: str, zone: tzinfo) -> datetime:
         moment = self._date("time", cell)
         return moment if moment.tzinfo else moment.replace(tzinfo=zone)
@@ -152,8 +158,7 @@ class RowReader:
             raise self._bad("amount", cell, "exact, since a spreadsheet may have rounded it: save it as text")
         if re.search("[%$€£]|bp", cell):
             raise self._bad("amount", cell, "a plain amount: a foreign currency goes in a currency column")
-        value = exact(_RUPEE.sub("", cell), self._marks["amount"])
-        if value is None or abs(value.adjusted()) > 30:
+        if (value := self.number(cell)) is None:
             raise self._bad("amount", cell, "an amount")
         numerator, denominator = value.as_integer_ratio()
         paise, rest = divmod(numerator * 10**self._columns.power, denominator)

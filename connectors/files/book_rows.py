@@ -5,6 +5,7 @@ import hashlib
 import re
 import sqlite3
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 
 from msgspec import msgpack
 
@@ -33,17 +34,20 @@ class Spool:
         self._database, self._columns, self._codes = database, columns, codes
         self.spelling = Spelling(columns)
         self.digest = hashlib.blake2b(digest_size=12)
-        self._skipped: list[int] = []
-        self._skipped_count = 0
 
     def fill(self, lines: Iterable[bytes], start: int, delimiter: str, note: Callable[[str], None]) -> None:
         """`lines` follow the header, which ends on line `start`. Raises `ValueError` for broken quoting."""
         self._database.execute("CREATE TABLE rows (line INTEGER PRIMARY KEY, entity, id, cells, fault)")
+        self._database.execute("CREATE TABLE asides (line INTEGER PRIMARY KEY, amount)")
         rows = self._rows(decode_lines(lines, note), start, delimiter)
         self._database.executemany("INSERT INTO rows VALUES (?, ?, ?, ?, ?)", rows)
-        if self._skipped:
-            listed = ", ".join(map(str, self._skipped)) + (", ..." * (self._skipped_count > _MAX_LISTED))
+        if skipped := [str(line) for line, _ in islice(self.asides(), _MAX_LISTED + 1)]:
+            listed = ", ".join(skipped[:_MAX_LISTED]) + (", ..." * (len(skipped) > _MAX_LISTED))
             note(f"totals and remarks are not counted: row {listed}")
+
+    def asides(self) -> Iterator[tuple[int, str]]:
+        """The line and the amount's cell of each total, heading and remark."""
+        return self._database.execute("SELECT line, amount FROM asides ORDER BY line")
 
     def in_order(self) -> Iterator[tuple[int, Row]]:
         """Each row with its line."""
@@ -74,8 +78,8 @@ class Spool:
                     count, fault = len(cells), None
                     cells += [""] * (len(header) - count)
                     if self._is_aside(cells):
-                        self._skipped_count += 1
-                        self._skipped = [*self._skipped, line][:_MAX_LISTED]
+                        amount = cells[places["amount"]]
+                        self._database.execute("INSERT INTO asides VALUES (?, ?)", (line, amount))
                     else:
                         if count < needed or any(cells[len(header) :]):
                             fault = f"row has {count} cells, and the header has {len(header)}"

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from datetime import date, datetime, time
 from itertools import groupby, islice
+from math import inf
 from operator import itemgetter
 
 import msgspec
@@ -18,6 +19,7 @@ from ..errors import UsageError
 from .book_cells import NUMBERS, Codes, RowReader
 from .book_columns import FIELDS, IGNORE, Columns, is_header, key, read_columns
 from .book_rows import Row, Spool
+from .book_totals import Aside, Totals
 from .record import ReadOptions, Record
 from .text import decode_lines
 
@@ -82,7 +84,11 @@ def read_book_table(
             except ValueError as error:
                 raise UsageError(f"{file}: {error}") from None
             table = _Table(file, columns, reader, options)
-            yield from table.snapshots(spool, database, as_of) if as_of else table.transactions(spool)
+            if as_of:
+                asides = (Aside(line, reader.number(amount)) for line, amount in spool.asides())
+                yield from table.snapshots(spool, database, as_of, Totals(asides, columns.power, note))
+            else:
+                yield from table.transactions(spool)
     except sqlite3.Error as error:
         raise UsageError(f"cannot keep the rows of {file} in temporary space (TMPDIR): {error}") from None
 
@@ -98,20 +104,26 @@ class _Table:
             rows = [row for _, row in islice(group, MAX_LEGS + 1)]
             yield self._transaction(rows, f"{digest}-{number}")
 
-    def snapshots(self, spool: Spool, database: sqlite3.Connection, as_of: date) -> Iterator[Record]:
+    def snapshots(
+        self, spool: Spool, database: sqlite3.Connection, as_of: date, totals: Totals
+    ) -> Iterator[Record]:
         database.execute("CREATE TABLE legs (entity, line, leg, PRIMARY KEY (entity, line)) WITHOUT ROWID")
         refused = False
         for _, (line, cells, fault) in spool.in_order():
             try:
-                leg = msgspec.json.encode(self._leg(cells, fault))
+                leg = self._leg(cells, fault)
                 self._reader.check_day(cells, as_of)
-                database.execute("INSERT INTO legs VALUES (?, ?, ?)", (self._entity(cells), line, leg))
+                row = self._entity(cells), line, msgspec.json.encode(leg)
+                database.execute("INSERT INTO legs VALUES (?, ?, ?)", row)
+                if not refused:
+                    totals.count(line, leg)
             except Rejected as rejected:
                 refused = True
                 reason = f"{rejected.reason}; no part of the snapshot is applied"
                 yield Record(self._file, line, Rejected(rejected.code, reason))
         if refused:
             return
+        totals.reach(inf)
         for (entity,) in database.execute("SELECT DISTINCT entity FROM legs"):
             digest, parts = hashlib.blake2b(digest_size=12), 0
             for _, legs in _parts(database, entity):

@@ -1,6 +1,8 @@
 """The one place where a file's bytes become lines of UTF-8, in bounded memory."""
 
 import codecs
+import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
@@ -11,6 +13,7 @@ from ...models.events.schema import MAX_RECORD_BYTES
 from ..errors import UsageError
 
 STDIN = "-"
+_SHEET = re.compile(r"(.*?\.xls[xm])#(.+)", re.IGNORECASE)
 _CHUNK_BYTES = 1 << 16
 _MARKS = (  # UTF-32's little-endian mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -31,12 +34,15 @@ _NOT_TEXT = {
 def read_lines(file: str, on_bytes: Callable[[int], None] | None = None) -> Iterator[bytes]:
     """Each line without its ending. Raises `UsageError` if the file cannot be read.
 
+    `book.xlsx#Name` is one sheet of a workbook.
     A line over `MAX_RECORD_BYTES` is cut short, though never to within that size.
     """
-    if _is_zip(file):
+    named = _SHEET.fullmatch(file)
+    book, sheet = named.groups() if named and not os.path.lexists(file) else (file, None)
+    if sheet or _is_zip(book):
         from .workbook import workbook_lines
 
-        yield from workbook_lines(file)
+        yield from workbook_lines(book, sheet)
         return
     held = b""
     ending = None

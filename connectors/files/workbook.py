@@ -17,8 +17,8 @@ _EXACT_BELOW = 1e13  # a spreadsheet keeps 15 digits, and two of them are paise
 _HEAD_ROWS = 40
 
 
-def workbook_lines(file: str) -> Iterator[bytes]:
-    """A line for each row of the one visible sheet that holds a table. Raises `UsageError`."""
+def workbook_lines(file: str, wanted: str | None = None) -> Iterator[bytes]:
+    """A line for each row of the wanted sheet, or of the one visible table. Raises `UsageError`."""
     try:
         with ExitStack() as stack:
             with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
@@ -34,7 +34,7 @@ def workbook_lines(file: str) -> Iterator[bytes]:
                 )
             for sheet in (*values.worksheets, *formulas.worksheets):
                 sheet.reset_dimensions()  # some programs state too few rows, and the rest would be lost
-            name = _table_sheet(file, formulas)
+            name = _named_sheet(file, formulas, wanted) if wanted else _table_sheet(file, formulas)
             width = 0
             for row, written in zip(values[name].rows, formulas[name].rows, strict=True):
                 cells = [_text(cell, source) for cell, source in zip(row, written, strict=True)]
@@ -43,8 +43,17 @@ def workbook_lines(file: str) -> Iterator[bytes]:
                 yield ",".join('"' + cell.replace('"', '""') + '"' for cell in cells).encode()
     except UsageError:
         raise
+    except (FileNotFoundError, PermissionError) as error:
+        raise UsageError(f"cannot read {file}: {error.strerror}") from None
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise UsageError(f"{file} is a zip archive or a damaged workbook ({error}): unpack it") from None
+
+
+def _named_sheet(file: str, workbook: Any, wanted: str) -> str:
+    names = {sheet.title.casefold(): str(sheet.title) for sheet in workbook.worksheets}
+    if wanted.casefold() not in names:
+        raise UsageError(f"{file} has no sheet {wanted!r}: it has {', '.join(names.values())}")
+    return names[wanted.casefold()]
 
 
 def _table_sheet(file: str, workbook: Any) -> str:
@@ -58,7 +67,9 @@ def _table_sheet(file: str, workbook: Any) -> str:
         )
     ]
     if len(tables) > 1:
-        raise UsageError(f"{file} has tables on several sheets ({', '.join(tables)}): hide all but one")
+        raise UsageError(
+            f"{file} has tables on several sheets ({', '.join(tables)}): name one, as in '{file}#{tables[0]}'"
+        )
     return str(tables[0] if tables else visible[0].title)
 
 

@@ -129,6 +129,46 @@ def test_what_is_assumed_is_said(read):
         read(content, ReadOptions())
 
 
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        ("amount\ncash,5\nbank_balance,7.25\nTotal,12.25", None),
+        ("amount\ncash,5\nTotal assets,5\ncapital,2\nsavings_deposit,4\nTotal liabilities,6\nTotal,11", None),
+        ("amount\ncash,5\ncapital,2\nbank_balance,1\nTotal assets,6\nTotal liabilities,2\nTotal,", None),
+        ("amount (crore)\ncash,1.01\nbank_balance,2.01\nTotal,3.01", None),
+        ("amount (crore)\ncash,1.01\nbank_balance,2.01\nTotal,3.12", "row 4 gives a total of 3.12"),
+        ("amount\ncash,5\nbank_balance,7.25\nTotal,12.26", "but the rows above it add up to 12.25:"),
+        (
+            "amount\ncash,60\ncash,40\ncash,100\nTotal,100",
+            "total of 100, but the rows above it add up to 200:",
+        ),
+    ],
+)
+def test_a_total_that_the_rows_do_not_reach_is_pointed_out(read, content, said):
+    (snapshot,) = read(f"product,{content}")
+    assert len(snapshot.legs) == content.count("\n") - content.count("Total")
+    differences = [note for note in read.notes if "gives a total" in note]
+    assert [said in note for note in differences] == ([True] if said else [])
+
+
+def test_one_sheet_of_several_is_named_after_the_file(tmp_path):
+    workbook, path = Workbook(), tmp_path / "book.xlsx"
+    for title, amount in ("Mumbai", 1), ("Gift City #2", 2):
+        sheet = workbook.create_sheet(title)
+        sheet.append(["product", "amount"])
+        sheet.append(["cash", amount])
+    workbook.save(path)
+    records = read_files([f"{path}#gift city #2", f"{path}#Mumbai"], AS_OF)
+    assert [record.event.legs[0].amount_minor for record in records] == [200, 100]
+    for file, cause in (
+        (path, "#Mumbai'"),
+        (f"{path}#Pune", "it has Sheet, Mumbai"),
+        ("no.xlsx#A", "cannot read"),
+    ):
+        with pytest.raises(UsageError, match=cause):
+            check_files([file], AS_OF)
+
+
 def test_a_large_snapshot_goes_in_parts_that_fit_a_record(read):
     parts = read("product,amount,account\n" + f"cash,1,{'é' * 120}\n" * 6000)
     assert [(part.part, part.parts) for part in parts] == [(1, 2), (2, 2)]
