@@ -12,6 +12,7 @@ from ...models.stress.macro.data import DOMESTIC, Panel, Published, Series, labe
 from ..errors import UsageError
 from .text import read_lines
 
+_HEAD_LINES = 30
 _ABROAD = (
     *(f"{area} real GDP growth" for area in ("Euro area", "Developing Asia", "Japan", "U.K.")),
     *(f"{area} inflation" for area in ("Euro area", "Developing Asia", "Japan", "U.K.")),
@@ -36,9 +37,11 @@ def _rows(
         lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
     except (UnicodeError, csv.Error) as error:
         raise UsageError(f"{path} is not CSV in UTF-8: {error}") from None
+    spelling = {name.lower(): name for name in (*texts, *numbers)}
+    known = [sum(cell.lower() in spelling for cell in cells) for _, cells in lines[:_HEAD_LINES]]
+    del lines[: known.index(max(known)) if known else 0]  # titles
     if len(lines) < 2:
         raise UsageError(f"{path} has no rows of data")
-    spelling = {name.lower(): name for name in (*texts, *numbers)}
     head, rows = [spelling.get(cell.lower(), cell) for cell in lines[0][1]], []
     if missing := [name for name in (*texts, *numbers) if name not in head]:
         raise UsageError(f"{path} has the wrong columns: it lacks {', '.join(missing)}")
