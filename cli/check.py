@@ -16,8 +16,13 @@ from .exits import BAD_USAGE, finish
 
 _MAX_TOML_BYTES = 4 * 1024 * 1024
 _TOML_START = re.compile(r"""(?:\s|#[^\n]*\n)*+(?:[\w."'-]+ *=|\[\[?[A-Za-z][^\n,\]]*\]\]? *(?:#|\r?\n))""")
-_RULEBOOK_KEYS = {"extends", "limits", "slotting", "buckets", "lcr", "nsfr", "sources"}
-_SCENARIO_KEYS = {"days", "outflow", "yield_shift_bp"}
+_KEYS = {  # the first kind that has one of them; a balance sheet has `limits` too
+    "sheet": {"lines"},
+    "allocation": {"liabilities", "assets"},
+    "market": {"factors", "participants"},
+    "rulebook": {"extends", "limits", "slotting", "buckets", "lcr", "nsfr", "sources"},
+    "scenario": {"days", "outflow", "yield_shift_bp"},
+}
 
 
 class Finding(Struct, frozen=True):
@@ -111,9 +116,7 @@ def _kind(path: Path) -> str:
         tables = tomllib.loads(text)
     except ValueError:  # the keys still say which loader should name the fault
         tables = dict.fromkeys(re.findall(r"(?m)^\[*(\w+)", text))
-    if tables.keys() & _RULEBOOK_KEYS:
-        return "rulebook"
-    return "scenario" if tables.keys() & _SCENARIO_KEYS else "config"
+    return next((kind for kind, keys in _KEYS.items() if tables.keys() & keys), "config")
 
 
 def _check_config(file: str) -> str:
@@ -149,4 +152,20 @@ def _check_scenario(file: str) -> str:
     return load_scenarios([file])[0].name
 
 
-_CHECKS = {"config": _check_config, "rulebook": _check_rulebook, "scenario": _check_scenario}
+def _check_problem(kind: str, file: str) -> str:
+    from ..models.optimiser.allocation import Funds
+    from ..models.optimiser.sheet import Sheet
+    from ..models.stress.feedback.market import Market
+    from .sheet_source import read_toml
+
+    shapes: dict[str, type[Sheet | Funds | Market]] = {"sheet": Sheet, "allocation": Funds, "market": Market}
+    problem: Sheet | Funds | Market = read_toml(file, shapes[kind])
+    return problem.name
+
+
+_CHECKS: dict[str, Callable[[str], str]] = {
+    "config": _check_config,
+    "rulebook": _check_rulebook,
+    "scenario": _check_scenario,
+    **{kind: partial(_check_problem, kind) for kind in ("sheet", "allocation", "market")},
+}

@@ -1,8 +1,10 @@
 import json
+from importlib.resources import files
 
 from support import run_cli
 
 GOOD = '{"type":"clock","id":"c","entity":"a","time":"2026-04-01T10:15:00+05:30"}\n'
+EXAMPLES = files("ebbwatch.cli") / "examples"
 FILES = {  # name: content, kind, usable, part of the summary
     "settings.conf": ('# ours\nrulebook = "rbi-nbfc"\n', "config", True, "rbi-nbfc"),
     "typo.toml": ('brokr = "x:1"\n', "config", False, "brokr"),
@@ -12,6 +14,10 @@ FILES = {  # name: content, kind, usable, part of the summary
     "board.toml": ('format = 1\nextends = "rbi-bank"\n', "rulebook", True, "11 buckets"),
     "broken.toml": ('extends = "rbi-bank"\n[limits\n', "rulebook", False, "line 2"),
     "run.toml": ("days = 30\n", "scenario", False, "no format"),
+    "xyz.toml": ((EXAMPLES / "xyz.toml").read_text(), "sheet", True, "XYZ bank"),
+    "no-equity.toml": ("format = 1\nlines = []\n", "sheet", False, "needs equity"),
+    "deposits.toml": ((EXAMPLES / "deposits.toml").read_text(), "allocation", True, "Six deposits"),
+    "agents.toml": ((EXAMPLES / "three-agents.toml").read_text(), "market", True, "three-agents"),
     "events.txt": (GOOD, "data", True, "1 good"),
 }
 
