@@ -24,6 +24,7 @@ def study(
     entity: Annotated[
         str | None, Option(metavar="NAME", help="Study only this entity. It also names a table's rows.")
     ] = None,
+    as_of: options.AsOfOption = None,
     date_order: options.DateOrderOption = None,
     output: Annotated[
         Path | None, Option(metavar="FILE", help="Write the volatile shares as a .toml rulebook.")
@@ -52,7 +53,8 @@ def study(
         raise UsageError(f"{output} exists: add --force to replace it")
     settings = load_settings(config, rulebook=rulebook)
     policy = load_policy(settings)
-    histories, counts = _read(files, ReadOptions(entity, date_order=date_order).under(settings, warn), policy)
+    choices = ReadOptions(entity, as_of=as_of, date_order=date_order).under(settings, warn)
+    histories, counts = _read(files, choices, policy)
     studies = {
         name: result
         for name, history in sorted(histories.items())

@@ -44,6 +44,13 @@ def test_duplicates_count_once_and_accounts_do_not_offset(tmp_path):
     assert [row["left_minor"] for row in once["accounts"]] == [100_000, 100_000, 0]
 
 
+def test_a_position_table_gives_the_opening_balances(tmp_path):
+    (tmp_path / "open.csv").write_text("product,amount,account\ncurrent_deposit,4000,d\n")
+    files = tmp_path / "open.csv", history(tmp_path / "h.jsonl", 130, "bank")
+    found = only(run_cli("study", *files, "--as-of", "2024-12-31", "--json", expect=0))
+    assert found["volatility"]["current_deposit"]["share_pct"] == 5  # 300 of 6,000
+
+
 def test_the_override_extends_the_rulebook_and_changes_the_ladder(tmp_path):
     history(tmp_path / "h.jsonl", 130)
     (tmp_path / "out").mkdir()
