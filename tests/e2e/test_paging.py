@@ -28,12 +28,16 @@ def call_money(crore):
 
 
 def api(address, path):
+    return (get_json(f"http://{address}/api/v1/{path}") or {}).get("data", {})
+
+
+def get_json(url):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
-        with opener.open(f"http://{address}/api/v1/{path}", timeout=10) as response:
-            return json.load(response)["data"]
+        with opener.open(url, timeout=10) as response:
+            return json.load(response)
     except OSError:
-        return {}
+        return None
 
 
 def test_a_breach_pages_on_call_and_its_cure_resolves_the_page(apache_kafka, prefix, tmp_path):
@@ -102,3 +106,37 @@ def test_a_breach_pages_on_call_and_its_cure_resolves_the_page(apache_kafka, pre
     pages = [p for p in pages if p.receiver == "on-call"]
     assert {p.labels["limit"] for p in pages if p.labels["entity"] == "acme"} == {"mismatch:day_1", "lcr"}
     assert "sound" not in {p.labels["entity"] for p in pages}
+
+
+def test_a_run_is_one_page_and_a_breach_silences_only_its_own_warning(broker, prefix, tmp_path):
+    if missing := missing_programs():
+        pytest.skip(f"not installed: {', '.join(missing)}")
+    board, feed, pages = tmp_path / "board.toml", tmp_path / "events.jsonl", []
+    board.write_text('format = 1\nextends = "rbi-bank"\nlimits.lcr.warning = 110\n')
+    books = {"run": 900, "near": 1050}  # an LCR of 90%, and one of 105%
+    events = (transaction(entity, "open", cash(crore), call_money(1000)) for entity, crore in books.items())
+    feed.write_text("\n".join(map(json.dumps, events)))
+
+    def groups():
+        found = {}
+        for group in get_json(f"http://{stack.alertmanager}/api/v2/alerts/groups") or ():
+            states = {
+                a["labels"]["limit"]: a["status"]["state"] for a in group["alerts"] if "level" in a["labels"]
+            }
+            if states:
+                found[group["receiver"]["name"], *group["labels"].values()] = states
+        return found
+
+    expected = {
+        ("on-call", "run"): {"lcr": "active", "mismatch:day_1": "active"},
+        ("treasury", "run"): {"warning:lcr": "suppressed"},
+        ("treasury", "near"): {"warning:lcr": "active"},
+    }
+    with (
+        page_inbox(pages.append) as webhook,
+        Worker(broker.address, prefix, "--rulebook", board) as worker,
+        monitoring_stack(CONFIG_DIRECTORY, worker.address, webhook) as stack,
+    ):
+        run_cli("publish", feed, "--broker", broker.address, "--prefix", prefix, expect=0)
+        wait_for(lambda: groups() == expected, "Alertmanager's groups")
+        wait_for(lambda: {p.labels.get("entity") for p in pages} >= set(books), "the notifications")
