@@ -10,7 +10,7 @@ from typing import get_args
 import msgspec
 
 from ...models.events import Leg, Rejected, Schedule
-from ...models.events.products import Product
+from ...models.events.products import Counterparty, HqlaLevel, Product
 from ...models.events.schema import MAX_NAME_CHARS
 from .book_columns import LEG_FIELDS, Columns, key
 from .cells import MISSING, exact, written_moment
@@ -19,6 +19,10 @@ from .table import bad_cell
 
 NUMBERS = ("amount", "rate_pct", "quantity")
 _PRODUCTS = {key(name): str(name) for name in get_args(Product)}
+_CHOICES = {
+    name: f"one of {', '.join(get_args(kind))}"
+    for name, kind in (("counterparty", Counterparty), ("hqla", HqlaLevel))
+}
 _FLAGS = frozenset(field.name for field in msgspec.structs.fields(Leg) if field.type is bool)
 _TRUTH = dict.fromkeys(("true", "yes", "y", "t", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "f", "0"), False
@@ -129,6 +133,8 @@ class RowReader:
         except msgspec.ValidationError as error:
             problem, _, path = str(error).partition(" - at `$.")
             name = path.rstrip("`").rpartition(".")[2]
+            if name in _CHOICES and name in self._columns.places:
+                raise self._bad(name, cells[self._columns.places[name]], _CHOICES[name]) from None
             reason = f"{self._title(name)}: {problem[:200]}" if name else problem.lstrip(".")
             raise Rejected("invalid", reason) from None
 

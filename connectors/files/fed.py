@@ -10,7 +10,9 @@ import numpy as np
 
 from ...models.stress.macro.data import DOMESTIC, Panel, Published, Series, label
 from ..errors import UsageError
-from .text import read_lines
+from .cells import MISSING, decimal_mark, number
+from .table import column_name
+from .text import decode_lines, read_lines
 
 _HEAD_LINES = 30
 _ABROAD = (
@@ -31,40 +33,43 @@ def _rows(
     path: Path, texts: Sequence[str], numbers: Sequence[str]
 ) -> list[tuple[str, list[str], list[float]]]:
     """Each row's place in the file, with the named cells."""
+    text = list(decode_lines(read_lines(str(path))))
+    delimiter = max(",;\t", key="".join(text[:_HEAD_LINES]).count)
     try:
-        text = [line.decode() for line in read_lines(str(path))]
-        reader = csv.reader(text, delimiter=max(",;\t", key="".join(text[:5]).count))
+        reader = csv.reader(text, delimiter=delimiter)
         lines = [(reader.line_num, [cell.strip() for cell in row]) for row in reader if "".join(row).strip()]
-    except (UnicodeError, csv.Error) as error:
-        raise UsageError(f"{path} is not CSV in UTF-8: {error}") from None
-    spelling = {name.lower(): name for name in (*texts, *numbers)}
-    known = [sum(cell.lower() in spelling for cell in cells) for _, cells in lines[:_HEAD_LINES]]
+    except csv.Error as error:
+        raise UsageError(f"{path} is not CSV: {error}") from None
+    spelling = {column_name(name): name for name in (*texts, *numbers)}
+    known = [sum(column_name(cell) in spelling for cell in cells) for _, cells in lines[:_HEAD_LINES]]
     del lines[: known.index(max(known)) if known else 0]  # titles
     if len(lines) < 2:
         raise UsageError(f"{path} has no rows of data")
-    head, rows = [spelling.get(cell.lower(), cell) for cell in lines[0][1]], []
+    head, rows = [spelling.get(column_name(cell), cell) for cell in lines[0][1]], {}
     if missing := [name for name in (*texts, *numbers) if name not in head]:
         raise UsageError(f"{path} has the wrong columns: it lacks {', '.join(missing)}")
     if twice := [name for name in (*texts, *numbers) if head.count(name) > 1]:
         raise UsageError(f"{path} has the wrong columns: it repeats {', '.join(twice)}")
-    for number, cells in lines[1:]:
-        place = f"{path}, line {number}"
+    for line, cells in lines[1:]:
         if len(cells) != len(head):
-            raise UsageError(f"{place}: {len(cells)} cells under {len(head)} columns")
-        row = dict(zip(head, cells, strict=True))
-        rows.append((place, [row[name] for name in texts], [_number(place, n, row[n]) for n in numbers]))
-    return rows
-
-
-def _number(place: str, column: str, text: str) -> float:
-    if text in ("", "NA"):
-        return math.nan
+            raise UsageError(f"{path}, line {line}: {len(cells)} cells under {len(head)} columns")
+        rows[f"{path}, line {line}"] = dict(zip(head, cells, strict=True))
     try:
-        if abs(value := float(text)) < 1e12:
-            return value
-    except ValueError:
-        pass
-    raise UsageError(f"{place}: {column} is {text[:40]!r}, not a usable number")
+        mark = decimal_mark([row[name] for row in rows.values() for name in numbers], delimiter)
+    except ValueError as error:
+        raise UsageError(f"{path}: {error}") from None
+    return [
+        (place, [row[name] for name in texts], [_number(place, name, row[name], mark) for name in numbers])
+        for place, row in rows.items()
+    ]
+
+
+def _number(place: str, column: str, text: str, mark: str) -> float:
+    if text.lower() in MISSING:
+        return math.nan
+    if (value := number(text, mark)) is None or abs(value) >= 1e12:
+        raise UsageError(f"{place}: {column} is {text[:40]!r}, not a usable number")
+    return value
 
 
 def read_macro(path: Path, *, abroad: bool = False, complete: bool = False) -> Series:

@@ -107,6 +107,11 @@ def test_files_that_could_be_misread_are_refused(read, content, cause):
         read(content)
 
 
+def test_an_unknown_choice_lists_the_known_ones(read):
+    (rejected,) = read("product,amount,HQLA Level\nlisted_equity,1,Tier 2")
+    assert rejected.reason.startswith("HQLA Level: 'Tier 2' is not one of level_1, level_2a, level_2b")
+
+
 def test_positions_of_several_days_are_not_added_up(read):
     (rejected,) = read("Date,product,amount\n31/03/2026,cash,1\n30/03/2026,cash,1")
     assert "Date: '30/03/2026' is not --as-of 2026-03-31" in rejected.reason
