@@ -1,4 +1,4 @@
-"""One real Apache Kafka node in KRaft mode, on loopback."""
+"""Real Apache Kafka nodes in KRaft mode, on loopback."""
 
 import base64
 import shutil
@@ -63,6 +63,7 @@ class ApacheKafka:
         }
         self._java = ["java", *jvm_options, "-Djava.net.preferIPv4Stack=true", "-cp", f"{JARS}/*"]
         self._child = None
+        self._cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
 
     def __enter__(self):
         return self.start()
@@ -74,14 +75,26 @@ class ApacheKafka:
     def process(self):
         return self._child.process
 
+    def peer(self, node_id):
+        """A further broker of this node's cluster, not yet started. This node stays the controller."""
+        peer = ApacheKafka(self.directory.with_name(f"{self.directory.name}-{node_id}"))
+        own = {name: peer.properties[name] for name in ("advertised.listeners", "log.dirs")}
+        role = {"process.roles": "broker", "node.id": node_id, "listeners": own["advertised.listeners"]}
+        peer.properties, peer._cluster = self.properties | own | role, self._cluster
+        return peer
+
     def start(self):
         """Start on the same data and ports as before, and return once it serves clients."""
         self.directory.mkdir(parents=True, exist_ok=True)
         config = self.directory / "server.properties"
         config.write_text("".join(f"{name}={value}\n" for name, value in self.properties.items()))
         if not (self.directory / "data" / "meta.properties").exists():
-            cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
-            command = ["kafka.tools.StorageTool", "format", f"--cluster-id={cluster}", f"--config={config}"]
+            command = [
+                "kafka.tools.StorageTool",
+                "format",
+                f"--cluster-id={self._cluster}",
+                f"--config={config}",
+            ]
             done = subprocess.run([*self._java, *command], capture_output=True, text=True, timeout=120)
             assert done.returncode == 0, done.stdout + done.stderr
         self._child = ChildProcess("Apache Kafka", [*self._java, "kafka.Kafka", str(config)])

@@ -1,0 +1,40 @@
+"""Three brokers with the settings that docs/reliability.md asks for."""
+
+from contextlib import closing
+
+from support import wait_for
+from support.kafka import ApacheKafka
+from support.rig import Rig, events_read
+
+REPLICATED = {
+    "default.replication.factor": 3,
+    "offsets.topic.replication.factor": 3,
+    "min.insync.replicas": 2,
+    "broker.session.timeout.ms": 3000,
+}
+
+
+def test_a_broker_of_three_is_killed_under_load(prefix, tmp_path):
+    with (
+        ApacheKafka(tmp_path / "kafka", REPLICATED) as first,
+        first.peer(2) as second,
+        first.peer(3),
+        closing(Rig(first, prefix, tmp_path)) as rig,
+    ):
+        (state,) = rig.admin.describe_topics([rig.topics.state])
+        assert all(len(partition["replica_nodes"]) == 3 for partition in state["partitions"])
+        assert 2 in {partition["leader_id"] for partition in state["partitions"]}
+        worker = rig.worker()
+        with rig.load():
+            wait_for(lambda: events_read(worker) > 500)
+            second.kill()
+            before = len(rig.sent)
+            wait_for(lambda: events_read(worker) > before + 2_000, "work to go on without the broker")
+        assert worker.process.poll() is None, "the worker must outlast the broker"
+        rig.assert_equals_replay()
+
+        rig.delete_input()
+        worker.kill()
+        rig.worker()
+        rig.publish(rig.take(500))
+        rig.assert_equals_replay()
