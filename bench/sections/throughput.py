@@ -56,10 +56,8 @@ def run(rig: Rig) -> Iterator[Row]:
     for (name, target), paces in zip(_TARGETS.items(), rivals, strict=True):
         rival = median_pace(paces)
         yield Row(name, str(rival))
-        times, each = (
-            rival.wall_s / worker.wall_s,
-            [a.wall_s / b.wall_s for a, b in zip(paces, own, strict=True)],
-        )
+        times = rival.wall_s / worker.wall_s
+        each = [theirs.wall_s / ours.wall_s for theirs, ours in zip(paces, own, strict=True)]
         figure = (
             f"{times:.2f} times as fast ({rival.cpu_s / worker.cpu_s:.2f} by CPU; "
             f"{min(each):.2f} to {max(each):.2f} in single rounds)"
