@@ -41,17 +41,17 @@ class Totals:
         """Check the totals that stand before this line."""
         while (aside := self._next) and aside.line < line:
             whole = self._sums[False] + self._sums[True]
-            if aside.total is not None:
+            if aside.total is not None and self._notes < _MAX_NOTES:
                 self._check(aside.line, aside.total, whole)
             self._starts.append(whole)
             self._next = next(self._asides, None)
 
     def _check(self, line: int, total: Decimal, whole: int) -> None:
-        runs = [whole - start for start in self._starts]
+        runs = [whole - start for start in reversed(self._starts)]  # the latest is the likeliest
         sums = [whole, *runs, *self._sums.values(), self._sums[False] - self._sums[True]]
         last_place = Decimal(1).scaleb(int(total.as_tuple().exponent))
         allowed = _ROUNDING * last_place if self._power > 2 else 0
-        if all(abs(self._in_unit(minor) - total) > allowed for minor in sums) and self._notes < _MAX_NOTES:
+        if all(abs(self._in_unit(minor) - total) > allowed for minor in sums):
             self._notes += 1
             found = self._in_unit(min([whole, *runs], key=lambda minor: abs(self._in_unit(minor) - total)))
             self._note(
