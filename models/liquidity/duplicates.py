@@ -14,7 +14,7 @@ class Window:
     def __init__(self, size: int, ids: Iterable[str] = (), count: int = 0) -> None:
         """`ids` are oldest first, and `count` is how many were ever added."""
         self._size = size
-        self._order = deque(deque(ids, maxlen=size))
+        self._order = deque(deque(ids, maxlen=size))  # cut first: an id beyond the window may recur inside it
         self._ids = set(self._order)
         self.count = count
 
