@@ -133,8 +133,10 @@ class RowReader:
         except msgspec.ValidationError as error:
             problem, _, path = str(error).partition(" - at `$.")
             name = path.rstrip("`").rpartition(".")[2]
-            if name in _CHOICES and name in self._columns.places:
-                raise self._bad(name, cells[self._columns.places[name]], _CHOICES[name]) from None
+            if name in _CHOICES:  # the value may be a ledger code's, and not the cell's
+                cell = cells[self._columns.places[name]] if name in self._columns.places else ""
+                written = str(fields[name]) if cell.lower() in _BLANK else cell
+                raise self._bad(name, written, _CHOICES[name]) from None
             reason = f"{self._title(name)}: {problem[:200]}" if name else problem.lstrip(".")
             raise Rejected("invalid", reason) from None
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
-from pathlib import Path
 
 import msgspec
 
@@ -12,6 +11,7 @@ from ..errors import UsageError
 from .record import ReadOptions, Record
 from .series import series_from_table
 from .table import column_name
+from .text import short_name
 
 _KINDS = "price, spread-bp, spread-pct or yield:YEARS"
 _BY_COLUMN = {"close": "price", "close_price": "price", "spread_bp": "spread-bp", "mid_spread": "spread-bp"}
@@ -22,7 +22,7 @@ def read_quotes(
 ) -> Iterator[Record]:
     """Oldest first, named after the file. A record's `line` is its place in that order."""
     try:
-        series = series_from_table(Path(file).stem, list(lines), options.column)
+        series = series_from_table(short_name(file), list(lines), options.column)
     except ValueError as error:
         raise UsageError(f"{file}: {error}") from None
     kind = options.quotes or _BY_COLUMN.get(column_name(series.column))

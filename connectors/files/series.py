@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
-from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -15,7 +14,7 @@ from ...models.events.schema import Spread, Tick
 from ..errors import UsageError
 from .cells import MISSING, decimal_mark, moment, moments, number
 from .table import bad_cell, column_name, read_rows
-from .text import read_lines
+from .text import read_lines, short_name
 
 _DATES = ("date", "dates", "observation_date", "datetime", "timestamp", "time", "day", "month", "period")
 _VALUES = (
@@ -53,7 +52,7 @@ def read_series(file: str, column: str | None = None) -> Series:
         if first is None:
             raise ValueError("it is empty")
         read = _from_events if first.startswith(b"{") else series_from_table
-        return read(Path(file).stem, lines, column)
+        return read(short_name(file), lines, column)
     except ValueError as error:
         raise UsageError(f"{file}: {error}") from None
 

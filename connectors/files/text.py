@@ -37,8 +37,7 @@ def read_lines(file: str, on_bytes: Callable[[int], None] | None = None) -> Iter
     `book.xlsx#Name` is one sheet of a workbook.
     A line over `MAX_RECORD_BYTES` is cut short, though never to within that size.
     """
-    named = _SHEET.fullmatch(file)
-    book, sheet = named.groups() if named and not os.path.lexists(file) else (file, None)
+    book, sheet = _book_and_sheet(file)
     if sheet or _is_zip(book):
         from .workbook import workbook_lines
 
@@ -57,6 +56,17 @@ def read_lines(file: str, on_bytes: Callable[[int], None] | None = None) -> Iter
         yield from lines
     if held:
         yield held.removesuffix(b"\r")
+
+
+def short_name(file: str) -> str:
+    """The sheet's name if one is given, so that two sheets are not taken for one series; else the stem."""
+    book, sheet = _book_and_sheet(file)
+    return sheet or Path(book).stem
+
+
+def _book_and_sheet(file: str) -> tuple[str, str | None]:
+    named = _SHEET.fullmatch(file)
+    return (named[1], named[2]) if named and not os.path.lexists(file) else (file, None)
 
 
 def decode_lines(lines: Iterable[bytes], note: Callable[[str], None] | None = None) -> Iterator[str]:

@@ -6,6 +6,7 @@ from openpyxl import Workbook
 from ebbwatch.connectors.config import load_settings
 from ebbwatch.connectors.errors import UsageError
 from ebbwatch.connectors.files import ReadOptions, check_files, read_files
+from ebbwatch.connectors.files.series import read_series
 from ebbwatch.models.events import Rejected, decode_event, encode_event
 
 AS_OF = ReadOptions("b", as_of=date(2026, 3, 31))
@@ -110,6 +111,9 @@ def test_files_that_could_be_misread_are_refused(read, content, cause):
 def test_an_unknown_choice_lists_the_known_ones(read):
     (rejected,) = read("product,amount,HQLA Level\nlisted_equity,1,Tier 2")
     assert rejected.reason.startswith("HQLA Level: 'Tier 2' is not one of level_1, level_2a, level_2b")
+    options = ReadOptions(as_of=AS_OF.as_of, codes={"7": {"product": "listed_equity", "hqla": "top"}})
+    (rejected,) = read("product,amount,hqla\n7,1,", options)
+    assert "'top'" in rejected.reason
 
 
 def test_positions_of_several_days_are_not_added_up(read):
@@ -172,6 +176,18 @@ def test_one_sheet_of_several_is_named_after_the_file(tmp_path):
     ):
         with pytest.raises(UsageError, match=cause):
             check_files([file], AS_OF)
+
+
+def test_each_named_sheet_of_prices_is_a_series_of_its_own(tmp_path):
+    workbook, path = Workbook(), tmp_path / "prices.xlsx"
+    for title, price in ("INFY", 1500), ("SBIN", 800):
+        sheet = workbook.create_sheet(title)
+        for row in ["Date", "Close"], ["2026-04-01", price]:
+            sheet.append(row)
+    workbook.save(path)
+    ticks = [record.event for record in read_files([f"{path}#INFY", f"{path}#SBIN"])]
+    assert [(tick.series, tick.price) for tick in ticks] == [("INFY", 1500), ("SBIN", 800)]
+    assert read_series(f"{path}#SBIN").name == "SBIN"
 
 
 def test_a_large_snapshot_goes_in_parts_that_fit_a_record(read):
